@@ -1,0 +1,1 @@
+"""The regime, the choice and refinement of meshes, statistics and orbit averages."""

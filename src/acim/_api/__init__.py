@@ -1,0 +1,1 @@
+"""The public functions and results, which tie the other layers together."""

@@ -1,0 +1,36 @@
+"""Array types, and the few array idioms that every layer uses."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: Real numbers: doubles, or objects in arbitrary precision.
+Array: TypeAlias = NDArray[Any]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+#: The spacing of doubles just above 1.
+EPS = 2.0**-52
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def quietly(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Silence NumPy inside a public entry point. The code beneath tests for inf and nan itself."""
+
+    @wraps(function)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def runs(counts: Indices) -> tuple[Indices, Indices]:
+    """Lay runs of the given lengths end to end: each item's run, and its position in that run."""
+    owner = np.arange(len(counts)).repeat(counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]

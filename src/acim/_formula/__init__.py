@@ -1,0 +1,1 @@
+"""Text or a traced callable becomes an expression: its value, derivative and printed form."""

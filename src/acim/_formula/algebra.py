@@ -1,0 +1,134 @@
+"""Building expressions with the obvious simplifications, and differentiating them."""
+
+import operator
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from acim._formula.expression import ONE, PI, TWO, ZERO, Expr, number, rewrite, walk
+
+#: Rationals are folded exactly up to this size; `9^9^9` is left to overflow in floating point.
+MAX_EXACT_BITS = 8192
+
+_EXACT: dict[str, Callable[..., Fraction | int]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "mod": operator.mod,
+    "neg": operator.neg,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "floor": lambda a: a // 1,
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": operator.eq,
+}
+
+
+def _exactly(op: str, values: list[Fraction]) -> Fraction | int | None:
+    bits = sum(v.numerator.bit_length() + v.denominator.bit_length() for v in values)
+    if bits > MAX_EXACT_BITS:
+        return None
+    try:
+        if op == "pow" and values[1].denominator == 1 and bits * abs(values[1]) <= MAX_EXACT_BITS:
+            return values[0] ** values[1].numerator
+        return _EXACT[op](*values) if op in _EXACT else None
+    except ZeroDivisionError:
+        return None
+
+
+def build(op: str, *args: Expr) -> Expr:
+    """`Expr(op, *args)`, with rational constants folded and additions of 0 and the like left out."""
+    a, b = args[0], args[-1]
+    if a.op == b.op == "num" and (value := _exactly(op, [arg.value for arg in args])) is not None:
+        return number(value)
+    if (op in ("add", "sub") and b is ZERO) or (op in ("mul", "div", "pow") and b is ONE):
+        return a
+    if (op == "add" and a is ZERO) or (op == "mul" and a is ONE):
+        return b
+    if op == "sub" and a is ZERO:
+        return build("neg", b)
+    if op == "neg" and a.op == "neg":
+        return a.args[0]
+    if op == "where" and (a.op == "num" or args[1] is b):
+        return b if a is ZERO else args[1]
+    return Expr(op, *args)
+
+
+def simplify(roots: Sequence[Expr]) -> list[Expr]:
+    return rewrite(roots, lambda node, args: build(node.op, *args) if args else node)
+
+
+def _times(a: Expr, b: Expr) -> Expr:
+    return ZERO if ZERO in (a, b) else build("mul", a, b)
+
+
+def _over(a: Expr, b: Expr) -> Expr:
+    return ZERO if a is ZERO else build("div", a, b)
+
+
+def _one(op: str, u: Expr) -> Expr:
+    """1 + u² or 1 - u², the second factorised so that it is accurate near ±1."""
+    if op == "add":
+        return build("add", ONE, _times(u, u))
+    return _times(build("sub", ONE, u), build("add", ONE, u))
+
+
+#: f'(u), from u and f(u).
+_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "sin": lambda u, f: Expr("cos", u),
+    "cos": lambda u, f: Expr("neg", Expr("sin", u)),
+    "tan": lambda u, f: _one("add", f),
+    "asin": lambda u, f: _over(ONE, Expr("sqrt", _one("sub", u))),
+    "acos": lambda u, f: _over(number(-1), Expr("sqrt", _one("sub", u))),
+    "atan": lambda u, f: _over(ONE, _one("add", u)),
+    "sinh": lambda u, f: Expr("cosh", u),
+    "cosh": lambda u, f: Expr("sinh", u),
+    "tanh": lambda u, f: Expr("pow", Expr("cosh", u), number(-2)),
+    "asinh": lambda u, f: _over(ONE, Expr("sqrt", _one("add", u))),
+    "acosh": lambda u, f: _over(ONE, Expr("sqrt", Expr("neg", _one("sub", u)))),
+    "atanh": lambda u, f: _over(ONE, _one("sub", u)),
+    "exp": lambda u, f: f,
+    "log": lambda u, f: _over(ONE, u),
+    "sqrt": lambda u, f: _over(number(Fraction(1, 2)), f),
+    "cbrt": lambda u, f: _over(number(Fraction(1, 3)), _times(f, f)),
+    "erf": lambda u, f: _times(_over(TWO, Expr("sqrt", PI)), Expr("exp", Expr("neg", _times(u, u)))),
+    "abs": lambda u, f: Expr("where", Expr("lt", u, ZERO), number(-1), ONE),
+}
+
+
+def _chain_rule(node: Expr, da: Expr, db: Expr, dc: Expr) -> Expr:
+    a, b = node.args[0], node.args[-1]
+    match node.op:
+        case "add" | "sub":
+            return build(node.op, da, db)
+        case "neg":
+            return build("neg", da)
+        case "mul":
+            return build("add", _times(da, b), _times(a, db))
+        case "div":
+            return _over(build("sub", da, _times(node, db)), b)
+        case "pow":
+            in_base = _times(_times(b, build("pow", a, build("sub", b, ONE))), da)
+            return build("add", in_base, _times(_times(node, Expr("log", a)), db))
+        case "mod":
+            return build("sub", da, _times(db, Expr("floor", build("div", a, b))))
+        case "min":
+            return build("where", Expr("lt", a, b), da, db)
+        case "max":
+            return build("where", Expr("lt", a, b), db, da)
+        case "where":
+            return build("where", a, db, dc)
+    return _times(_SLOPES[node.op](a, node), da) if node.op in _SLOPES else ZERO
+
+
+def differentiate(roots: Sequence[Expr], by: Expr) -> list[Expr]:
+    """Exact derivatives of simplified expressions. Jumps contribute nothing."""
+    slopes = {by: ONE}
+    for node in walk(roots):
+        if any(arg in slopes for arg in node.args):
+            da, db, dc, *_ = [*(slopes.get(arg, ZERO) for arg in node.args), ZERO, ZERO]
+            if (slope := _chain_rule(node, da, db, dc)) is not ZERO:
+                slopes[node] = slope
+    return [slopes.get(root, ZERO) for root in roots]

@@ -1,0 +1,141 @@
+"""Evaluating expressions: a straight-line program, run in a chosen arithmetic."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from acim._formula.expression import FUNCTIONS, Expr, walk
+
+#: One function for each `op` of `Expr`, but `var` and `param`. `num` takes a `Fraction`.
+Arithmetic: TypeAlias = Mapping[str, Callable[..., Any]]
+
+
+def _double(value: Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _erf(x: Any) -> Any:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args: test(*args) * 1.0
+
+
+#: Doubles, an array at a time. What is undefined is nan.
+ARRAYS: Arithmetic = {
+    **{name: getattr(np, name) for name in (FUNCTIONS - {"erf"}) | {"abs", "sign", "floor", "where"}},
+    **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg")},
+    "num": _double,
+    "pi": lambda: math.pi,
+    "erf": _erf,
+    "div": np.divide,
+    "pow": np.power,
+    "mod": lambda a, b: a - b * np.floor(np.divide(a, b)),  # many times faster than np.mod
+    "min": np.minimum,
+    "max": np.maximum,
+    "lt": _truth(np.less),
+    "le": _truth(np.less_equal),
+    "eq": _truth(np.equal),
+    "and": _truth(np.logical_and),
+    "or": _truth(np.logical_or),
+    "not": _truth(np.logical_not),
+}
+
+
+def _total(name: str, function: Callable[..., float]) -> Callable[..., float]:
+    """Where Python raises, give NumPy's inf or nan: the other arm of a `where` may be undefined."""
+
+    def total(*args: float) -> float:
+        try:
+            return function(*args)
+        except (ArithmeticError, ValueError):
+            return float(ARRAYS[name](*args))
+
+    return total
+
+
+#: Doubles, one at a time: faster than `ARRAYS` along a single orbit.
+SCALARS: Arithmetic = {
+    **ARRAYS,
+    **{name: _total(name, getattr(math, name)) for name in FUNCTIONS | {"pow"}},
+    **{name: getattr(operator, name) for name in ("abs", "lt", "le", "eq")},
+    "div": _total("div", operator.truediv),
+    "mod": _total("mod", operator.mod),
+    "floor": lambda a: a // 1.0,
+    "min": min,
+    "max": max,
+    "where": lambda condition, a, b: a if condition else b,
+}
+
+
+def _power(exponent: Fraction, arithmetic: Arithmetic) -> Callable[[Any], Any]:
+    """u ↦ u^exponent, with odd roots of negative numbers real."""
+    power, size, p = arithmetic["pow"], arithmetic["abs"], arithmetic["num"](exponent)
+    if exponent == 2:
+        return lambda u: u * u
+    if exponent == 3:
+        return lambda u: u * u * u
+    if exponent == 0 or exponent.denominator % 2 == 0:
+        return lambda u: power(u, p)
+    if exponent.numerator % 2 == 0:
+        return lambda u: power(size(u), p)
+    where, less = arithmetic["where"], arithmetic["lt"]
+    return lambda u: where(less(u, 0), -1, 1) * power(size(u), p)
+
+
+class Program:
+    """Simplified expressions made callable. Shared parts run once, and constant parts beforehand.
+
+    `Program(outputs)(x, y)` is the list of the outputs' values; one that is constant is a scalar.
+    """
+
+    def __init__(self, outputs: Sequence[Expr], arithmetic: Arithmetic = ARRAYS) -> None:
+        slot = {node: i for i, node in enumerate(walk(outputs))}
+        self._memory: list[Any] = [None] * len(slot)
+        self._inputs: list[tuple[int, int]] = []
+        self._steps: list[tuple[int, Callable[..., Any], int, int, int]] = []
+        self._outputs = [slot[node] for node in outputs]
+        for node, here in slot.items():
+            if node.op == "var":
+                self._inputs.append((here, node.value))
+            elif node.op == "num":
+                self._memory[here] = arithmetic["num"](node.value)
+            elif node.op == "pow" and node.args[1].op == "num":
+                self._add(here, _power(node.args[1].value, arithmetic), [slot[node.args[0]]])
+            else:
+                self._add(here, arithmetic[node.op], [slot[arg] for arg in node.args])
+
+    def _add(self, here: int, function: Callable[..., Any], args: list[int]) -> None:
+        if all(self._memory[arg] is not None for arg in args):
+            self._memory[here] = function(*(self._memory[arg] for arg in args))
+        else:
+            a, b, c = [*args, -1, -1][:3]
+            self._steps.append((here, function, a, b, c))
+
+    def __call__(self, *variables: Any) -> list[Any]:
+        memory = self._memory.copy()
+        for here, index in self._inputs:
+            memory[here] = variables[index]
+        for here, function, a, b, c in self._steps:
+            if b < 0:
+                memory[here] = function(memory[a])
+            elif c < 0:
+                memory[here] = function(memory[a], memory[b])
+            else:
+                memory[here] = function(memory[a], memory[b], memory[c])
+        return [memory[here] for here in self._outputs]
+
+
+def constant(expression: Expr) -> float:
+    """The value of a simplified expression that has no variable."""
+    return float(Program([expression])()[0])

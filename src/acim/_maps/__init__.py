@@ -1,0 +1,1 @@
+"""An expression becomes a map: its domain, branches and preimages. Noise, and the catalogue."""

@@ -1,0 +1,1 @@
+"""Pictures, JSON and CSV."""

@@ -1,0 +1,1 @@
+"""Basis, mesh, quadrature and densities. Nothing here knows of maps."""
