@@ -1,0 +1,130 @@
+"""What every way of solving a map returns. The base class knows nothing, and says why."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple, NoReturn
+
+from acim._arrays import Array
+from acim._errors import RegimeError
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._space.density import Density
+
+
+class Regime(StrEnum):
+    """What typical orbits do in the long run."""
+
+    CHAOTIC = "chaotic"
+    STOCHASTIC = "stochastic"
+    PERIODIC = "periodic"
+    QUASIPERIODIC = "quasiperiodic"
+    ESCAPING = "escaping"
+    MULTISTABLE = "multistable"
+    INFINITE_MEASURE = "infinite-measure"
+    UNDETERMINED = "undetermined"
+
+
+class Step(NamedTuple):
+    """One step of refinement: the number of cells or orbit points, and the estimate that they gave."""
+
+    size: int
+    value: Any
+    error: Any
+
+
+@dataclass(frozen=True)
+class Operator:
+    """The discretised transfer operator: a SciPy sparse matrix on cell masses, and the cells' edges."""
+
+    matrix: Any
+    edges: Any
+
+
+@dataclass(frozen=True)
+class Options:
+    """How accurately, and on what mesh, to solve. See `acim.solve`."""
+
+    tol: float | None = None
+    degree: int | None = None
+    cells: int | None = None
+    digits: int | None = None
+
+
+_INSTEAD = {
+    Regime.PERIODIC: "orbits settle on a cycle. Ask for `cycle`, `period`, `lyapunov` or `mean`",
+    Regime.QUASIPERIODIC: "the map is a rotation, which does not mix. Ask for `lyapunov` or `mean`",
+    Regime.ESCAPING: "almost every orbit leaves the domain. Ask for `escape_rate`, or give a wider domain",
+    Regime.MULTISTABLE: "the map has several attractors. Ask each of its `components`",
+    Regime.INFINITE_MEASURE: (
+        "orbits linger so long at a neutral point that the invariant measure is infinite. Ask for `lyapunov`"
+    ),
+    Regime.UNDETERMINED: "the regime could not be determined. Ask for `lyapunov` or `mean`, or add noise",
+}
+
+
+class Answer:
+    """The solution of one map, behind the public `Solution`. A subclass overrides what it can give."""
+
+    regime: Regime
+    #: "operator", "cycle" or "orbits".
+    method: str
+    period: int | None = None
+    converged: bool = True
+    history: Sequence[Step] = ()
+    #: Sentences that a reader of the result should see.
+    notes: Sequence[str] = ()
+    #: The share of the domain, by volume, whose orbits end on this attractor.
+    weight: Estimate = Estimate(1.0, 0.0)
+
+    def lacks(self, quantity: str) -> NoReturn:
+        reason = _INSTEAD.get(self.regime, f"this {self.regime} solution was found by the {self.method} method")
+        raise RegimeError(f"There is no {quantity}: {reason}.")
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        self.lacks("single Lyapunov exponent")
+
+    def density(self) -> Density:
+        self.lacks("invariant density")
+
+    def cycle(self) -> Array:
+        self.lacks("attracting cycle")
+
+    def escape_rate(self) -> Estimate:
+        return Estimate(0.0, 0.0)
+
+    def components(self) -> Sequence["Answer"]:
+        return [self]
+
+    def operator(self) -> Operator:
+        self.lacks("transfer operator matrix")
+
+    def mean(self, f: Function) -> Estimate:
+        self.lacks("single mean")
+
+    def variance(self, f: Function) -> Estimate:
+        self.lacks("central-limit variance")
+
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        self.lacks("correlation function")
+
+    def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
+        """Up to `count` eigenvalues by falling modulus, and their eigenfunctions."""
+        self.lacks("spectrum of the transfer operator")
+
+    def check_response(self) -> None:
+        """Raise `RegimeError` if statistics are known not to be differentiable in parameters."""
+
+
+class Multistable(Answer):
+    """Several attractors, each with its own answer."""
+
+    regime = Regime.MULTISTABLE
+
+    def __init__(self, parts: Sequence[Answer]) -> None:
+        self._parts = sorted(parts, key=lambda part: -float(part.weight))
+        self.method = min((part.method for part in parts), key=["orbits", "operator", "cycle"].index)
+        self.converged = all(part.converged for part in parts)
+
+    def components(self) -> Sequence[Answer]:
+        return self._parts

@@ -1,0 +1,37 @@
+"""The error bar of an average over an ensemble of independent orbits."""
+
+import numpy as np
+
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+
+#: An orbit average's error bar is this many standard errors.
+STANDARD_ERRORS = 4
+#: Orbits count as sampling different measures when their two halves correlate this many standard errors.
+PERSISTENCE = 6
+
+
+def pooled(early: Array, late: Array) -> Estimate:
+    """The mean of the orbits' averages over the two halves of a run.
+
+    A transient that has not died away shows as a drift between the halves, which widens the bar.
+    """
+    whole, drift = (early + late) / 2, late - early
+    spread = STANDARD_ERRORS / np.sqrt(len(whole))
+    error = spread * whole.std() + 16 * EPS * np.abs(whole).mean()
+    if abs(drift.mean()) > spread * drift.std():
+        error += STANDARD_ERRORS * abs(drift.mean())
+    return Estimate(whole.mean(), error)
+
+
+def one_measure(early: Array, late: Array) -> bool:
+    """Whether the orbits sample one ergodic measure: then an orbit's halves are uncorrelated."""
+    a, b = early - early.mean(), late - late.mean()
+    noise = PERSISTENCE * a.std() * b.std() / np.sqrt(len(a))
+    return bool((a * b).mean() <= noise + (1e3 * EPS * np.abs(early).max()) ** 2)
+
+
+def share(count: int, total: int) -> Estimate:
+    """A fraction of sample points, with its binomial error bar."""
+    smoothed = (count + 1) / (total + 2)
+    return Estimate(count / total, STANDARD_ERRORS * np.sqrt(smoothed * (1 - smoothed) / total))

@@ -1,0 +1,22 @@
+"""Choosing the analysis that a system needs. Each is imported only when it is used."""
+
+from acim._analysis.answer import Answer, Options
+from acim._maps.system import System
+
+
+def analyse(system: System, options: Options) -> Answer:
+    if options.digits is not None:
+        from acim._analysis.precise import analyse_precisely
+
+        return analyse_precisely(system, options)
+    if system.dimension > 1:
+        from acim._analysis.spatial import analyse_in_space
+
+        return analyse_in_space(system, options)
+    if system.noise is not None:
+        from acim._analysis.noisy import analyse_with_noise
+
+        return analyse_with_noise(system, options)
+    from acim._analysis.line import analyse_on_line
+
+    return analyse_on_line(system, options)

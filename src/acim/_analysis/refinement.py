@@ -1,0 +1,57 @@
+"""The loop that refines a discretisation until its error is small, stops falling, or costs too much."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from acim._analysis.answer import Step
+from acim._estimate import Estimate
+
+#: With no `tol`, an answer that stopped short of its floor still counts as settled below this error.
+SETTLED = 1e-6
+#: Refinement gives up after this many steps in a row that fail to cut the error by `PROGRESS`.
+PATIENCE = 4
+PROGRESS = 0.7
+
+
+class Trial(Protocol):
+    """One discretisation, solved."""
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+
+    @property
+    def estimate(self) -> Estimate:
+        """The quantity wanted."""
+
+    @property
+    def error(self) -> Any:
+        """What `tol` must cover: the estimate's error, or more if the measure is less accurate."""
+
+    @property
+    def floor(self) -> Any:
+        """The error below which refinement cannot go."""
+
+
+T = TypeVar("T", bound=Trial)
+
+
+@dataclass(frozen=True)
+class Refined(Generic[T]):
+    best: T
+    history: list[Step]
+    converged: bool
+
+
+def refine(trial: T, improve: Callable[[T], T | None], tol: Any) -> Refined[T]:
+    """Improve on a first trial. `improve` returns None when it has nothing to try within its budget."""
+    best, idle = trial, 0
+    history = [Step(trial.size, trial.estimate.value, trial.estimate.error)]
+    while not best.error <= max(tol or 0, best.floor) and idle < PATIENCE and (better := improve(trial)):
+        trial = better
+        history.append(Step(trial.size, trial.estimate.value, trial.estimate.error))
+        idle = 0 if float(trial.error / best.error) < PROGRESS else idle + 1
+        if not trial.error >= best.error:
+            best = trial
+    return Refined(best, history, bool(best.error <= (SETTLED if tol is None else tol)))

@@ -1,0 +1,204 @@
+"""The result of `acim.solve`."""
+
+import os
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from acim import _checks
+from acim._analysis.answer import Answer, Operator, Options, Regime, Step
+from acim._analysis.dispatch import analyse
+from acim._api.map import Map
+from acim._arrays import Array, quietly
+from acim._errors import ConvergenceWarning, InputError
+from acim._estimate import Estimate
+from acim._functions.function import Function, Symbolic, read_observable
+from acim._maps.noise import Noise
+from acim._space.density import Density
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Observable: TypeAlias = str | Callable[..., Any]
+
+MAX_LAGS = 10**6
+MAX_EIGENVALUES = 100
+
+
+class Solution:
+    """What a map's typical orbits do. Asking for what the regime lacks raises `RegimeError`."""
+
+    def __init__(self, map: Map, noise: Noise | None, options: Options, answer: Answer) -> None:
+        self._map, self._noise, self._options, self._answer = map, noise, options, answer
+
+    @property
+    def map(self) -> Map:
+        """The map as it was understood."""
+        return self._map
+
+    @property
+    def noise(self) -> Noise | None:
+        return self._noise
+
+    @property
+    def regime(self) -> Regime:
+        return self._answer.regime
+
+    @property
+    def method(self) -> str:
+        """How the answer was got: "operator", "cycle" or "orbits"."""
+        return self._answer.method
+
+    @property
+    def converged(self) -> bool:
+        """Whether refinement settled, and met `tol`."""
+        return self._answer.converged
+
+    @property
+    def history(self) -> tuple[Step, ...]:
+        """The size, value and error at each step of refinement."""
+        return tuple(self._answer.history)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader of this result should know."""
+        return tuple(self._answer.notes)
+
+    @property
+    def lyapunov(self) -> Estimate:
+        """The largest Lyapunov exponent, in nats per step."""
+        return self.lyapunov_spectrum[0]
+
+    @property
+    @quietly
+    def lyapunov_spectrum(self) -> tuple[Estimate, ...]:
+        """All Lyapunov exponents, largest first."""
+        return self._answer.spectrum()
+
+    @property
+    def kaplan_yorke(self) -> Estimate:
+        """The Kaplan-Yorke dimension of the attractor."""
+        from acim._analysis.dimension import kaplan_yorke
+
+        return kaplan_yorke(self.lyapunov_spectrum)
+
+    @property
+    @quietly
+    def density(self) -> Density:
+        """The invariant density; for an escaping map, the conditionally invariant one."""
+        return self._answer.density()
+
+    @property
+    def period(self) -> int | None:
+        """The length of the attracting cycle, or the number of bands of a chaotic attractor."""
+        return self._answer.period
+
+    @property
+    def cycle(self) -> Array:
+        """The points of the attracting cycle, in the order visited."""
+        return self._answer.cycle().copy()
+
+    @property
+    @quietly
+    def escape_rate(self) -> Estimate:
+        """-ln of the transfer operator's leading eigenvalue: zero if the domain holds an attractor."""
+        return self._answer.escape_rate()
+
+    @property
+    def components(self) -> tuple["Solution", ...]:
+        """One solution per attractor, largest basin first."""
+        return tuple(Solution(self._map, self._noise, self._options, a) for a in self._answer.components())
+
+    @property
+    def weight(self) -> Estimate:
+        """The share of the domain whose orbits end on this attractor."""
+        return self._answer.weight
+
+    @property
+    @quietly
+    def operator(self) -> Operator:
+        """The discretised transfer operator: `.matrix` acts on the masses of the cells between `.edges`."""
+        return self._answer.operator()
+
+    @quietly
+    def mean(self, f: Observable) -> Estimate:
+        """The long-run average of `f`, a formula or a callable."""
+        return self._answer.mean(self._observable(f))
+
+    @quietly
+    def variance(self, f: Observable) -> Estimate:
+        """The central-limit variance of `f`: lim Var(f(x_1) + … + f(x_n)) / n."""
+        return self._answer.variance(self._observable(f))
+
+    @quietly
+    def correlation(self, f: Observable, h: Observable | None = None, *, lags: int) -> Array:
+        """Cov(f(x_0), h(x_k)) for k = 0 … lags. Left out, `h` is `f`."""
+        lags = _checks.whole("lags", lags, 0, MAX_LAGS)
+        first = self._observable(f)
+        return self._answer.correlation(first, first if h is None else self._observable(h), lags)
+
+    def eigenvalues(self, k: int) -> Array:
+        """The `k` leading eigenvalues of the transfer operator that stay put under refinement."""
+        return self._eigenpairs(k)[0]
+
+    def eigenfunctions(self, k: int) -> list[Callable[..., Any]]:
+        """The eigenfunctions of `eigenvalues(k)`, as callables on arrays."""
+        return list(self._eigenpairs(k)[1])
+
+    @quietly
+    def _eigenpairs(self, k: int) -> tuple[Array, Any]:
+        values, functions = self._answer.eigenpairs(_checks.whole("k", k, 1, MAX_EIGENVALUES))
+        if len(values) < k:
+            message = f"Only {len(values)} of the {k} eigenvalues asked for stay put under refinement."
+            warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        return values, functions
+
+    @quietly
+    def response(self, param: str, f: Observable | None = None) -> Estimate:
+        """The derivative of `mean(f)`, or of the exponent, in a parameter of the map."""
+        from acim._analysis.response import response
+
+        params = self._map.params
+        if param not in params:
+            known = ", ".join(params) or "none"
+            raise InputError(f"{param!r} is not a parameter given in `params`. This map has: {known}.")
+        self._answer.check_response()
+
+        def statistic(value: float) -> Estimate:
+            nearby = Map(self._map, params={param: value})
+            options = Options(degree=self._options.degree, cells=self._options.cells)
+            answer = analyse(replace(nearby._system, noise=self._noise), options)
+            if (answer.regime, answer.period) != (self.regime, self.period):
+                answer.lacks("response")
+            solution = Solution(nearby, self._noise, options, answer)
+            return solution.lyapunov if f is None else solution.mean(f)
+
+        return response(statistic, param, params[param])
+
+    def _observable(self, f: Observable) -> Function:
+        function = self._map._system.function
+        params = self._map.params if isinstance(function, Symbolic) else {}
+        return read_observable(f, function.variables, params)
+
+    def plot(self, kind: str | None = None, *, ax: Any = None) -> "Figure":
+        """A Matplotlib figure: by default, the map beside its density or cycle."""
+        from acim._api.pictures import plot
+
+        return plot(self, kind, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file that `acim.load` reads."""
+        from acim._api.storage import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        from acim._api.summary import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from acim._api.summary import as_html
+
+        return as_html(self)

@@ -1,0 +1,84 @@
+"""The entry point."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from acim import _checks
+from acim._analysis.answer import Answer, Options
+from acim._analysis.dispatch import analyse
+from acim._api.map import Map, MapLike
+from acim._api.solution import Solution
+from acim._arrays import quietly
+from acim._errors import ConvergenceWarning, InputError
+from acim._maps.noise import Noise
+
+#: The paper's favourite, used when `cells` is given alone.
+DEFAULT_DEGREE = 3
+
+
+def read_options(tol: Any = None, degree: Any = None, cells: Any = None, digits: Any = None) -> Options:
+    if tol is not None:
+        tol = _checks.positive("tol", tol)
+    if digits is not None:
+        digits = _checks.whole("digits", digits, 1, _checks.MAX_DIGITS)
+    if degree is not None:
+        degree = _checks.whole("degree", degree, 0, _checks.MAX_DEGREE)
+    if cells is not None:
+        cells = _checks.whole("cells", cells, 1, _checks.MAX_CELLS)
+        degree = DEFAULT_DEGREE if degree is None else degree
+        _checks.equal_cells(cells, degree)
+    return Options(tol, degree, cells, digits)
+
+
+@quietly
+def solve(
+    map: MapLike,
+    domain: Sequence[Any] | None = None,
+    *,
+    params: Mapping[str, Any] | None = None,
+    noise: Noise | None = None,
+    tol: float | None = None,
+    degree: int | None = None,
+    cells: int | None = None,
+    digits: int | None = None,
+) -> Solution:
+    """Find what a map's typical orbits do: its regime, invariant density and Lyapunov exponent.
+
+    The density is the fixed point of the transfer operator in the measure-preserving polynomial basis of
+    Aston & Junge (2011): the mass of every cell equals the mass of its preimage. The mesh is refined
+    until the error meets `tol`, reaches the floor that rounding sets, or uses up a budget of work.
+
+    Args:
+        map: A formula, a callable `g(x, **params)` or `g(x, y, **params)`, a catalogue name, or a `Map`.
+        domain: `(a, b)`, or one pair per dimension. Left out, it is `[0, m]` for `mod m`; else `[0, 1]`
+            or `[-1, 1]` if the map sends it into itself; else a trapping region found from orbits.
+        params: Values of the map's parameters: numbers, or constant formulas such as "(1+sqrt(5))/2".
+        noise: `Gaussian`, `Uniform` or `Noise`. The step is then g(x) + ξ.
+        tol: The absolute error wanted in the exponent, and in the measure of any interval.
+        degree: The polynomials' degree; 0 is Ulam's method. Alone, it refines the mesh at that degree.
+        cells: Use this many equal cells per axis, `degree + 1` to an element: the paper's scheme.
+        digits: Work in arbitrary precision, and deliver this many decimal places.
+
+    Raises:
+        InputError: The map or an option cannot be used.
+
+    Warns:
+        ConvergenceWarning: Refinement missed `tol` or did not settle. The error bar still holds.
+    """
+    options = read_options(tol, degree, cells, digits)
+    if not isinstance(noise, Noise | None):
+        raise InputError(f"noise must be acim.Gaussian(sigma), acim.Uniform(w) or acim.Noise(d), not {noise!r}.")
+    understood = Map(map, domain, params=params)
+    system = understood._system if noise is None else replace(understood._system, noise=noise)
+    answer = analyse(system, options)
+    if not answer.converged:
+        warnings.warn(_shortfall(answer, options), ConvergenceWarning, stacklevel=3)
+    return Solution(understood, noise, options, answer)
+
+
+def _shortfall(answer: Answer, options: Options) -> str:
+    goal = f"reach {options.digits} digits" if options.digits else f"meet tol={options.tol or 0:g}"
+    missed = goal if options.digits or options.tol else "settle"
+    return " ".join([f"The answer did not {missed}. It is the best found; see its error bar.", *answer.notes])

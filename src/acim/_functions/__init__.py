@@ -1,0 +1,1 @@
+"""Real functions, from formulas or callables: their values, roots and smooth pieces."""

@@ -1,0 +1,131 @@
+"""Additive noise: the step is x' = g(x) + ξ, followed by a rule for what leaves the domain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from acim import _checks
+from acim._arrays import Array
+from acim._errors import InputError
+
+Boundary: TypeAlias = Literal["wrap", "reflect", "absorb"]
+
+#: The probability in each tail of the noise that is too small to matter in doubles.
+NEGLIGIBLE_TAIL = 1e-18
+#: A Gaussian's tail is negligible beyond this many standard deviations.
+GAUSSIAN_REACH = 8.76
+
+
+class Noise:
+    """Noise with a frozen continuous `scipy.stats` distribution, independent on each axis.
+
+    `boundary` is "wrap", "reflect" or "absorb". Left out, it is wrap for `mod` maps and reflect otherwise.
+    """
+
+    def __init__(self, distribution: Any, boundary: Boundary | None = None) -> None:
+        from scipy import stats
+
+        if isinstance(getattr(distribution, "dist", distribution), stats.rv_discrete):
+            raise InputError("Noise needs a continuous distribution: a discrete one has no density.")
+        try:
+            lower, upper = distribution.ppf([0.25, 0.75])
+            usable = lower < upper and distribution.pdf(lower) >= 0 and distribution.cdf(lower) > 0
+        except (AttributeError, TypeError, ValueError):
+            usable = False
+        if not usable:
+            raise InputError(
+                "Noise needs one frozen continuous distribution with a positive scale, such as "
+                "scipy.stats.laplace(scale=0.01)."
+            )
+        self._distribution, self.boundary = distribution, _boundary(boundary)
+
+    def __repr__(self) -> str:
+        frozen = self._distribution
+        arguments = [*map(repr, getattr(frozen, "args", ()))]
+        arguments += [f"{name}={value!r}" for name, value in getattr(frozen, "kwds", {}).items()]
+        name = getattr(getattr(frozen, "dist", None), "name", None) or type(frozen).__name__
+        return f"Noise({name}({', '.join(arguments)}), boundary={self.boundary!r})"
+
+    @cached_property
+    def _law(self) -> "Law":
+        frozen = self._distribution
+        low, high = map(float, frozen.support())
+        reach = (
+            low if np.isfinite(low) else float(frozen.ppf(NEGLIGIBLE_TAIL)),
+            high if np.isfinite(high) else float(frozen.isf(NEGLIGIBLE_TAIL)),
+        )
+        return Law(frozen.pdf, frozen.cdf, frozen.ppf, reach)
+
+    def _boundary_for(self, modulus: float | None) -> Boundary:
+        return self.boundary or ("reflect" if modulus is None else "wrap")
+
+
+class Gaussian(Noise):
+    """Normal noise with mean 0 and standard deviation `sigma`."""
+
+    def __init__(self, sigma: float, boundary: Boundary | None = None) -> None:
+        self.sigma, self.boundary = _checks.positive("The noise's sigma", sigma), _boundary(boundary)
+
+    def __repr__(self) -> str:
+        return f"Gaussian({self.sigma!r}, boundary={self.boundary!r})"
+
+    @property
+    def _law(self) -> "Law":
+        from scipy.special import ndtr, ndtri
+
+        sigma = self.sigma
+        return Law(
+            lambda x: np.exp(-0.5 * (x / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi)),
+            lambda x: ndtr(x / sigma),
+            lambda q: sigma * ndtri(q),
+            (-GAUSSIAN_REACH * sigma, GAUSSIAN_REACH * sigma),
+        )
+
+
+class Uniform(Noise):
+    """Noise that is uniform on [-half_width, half_width]."""
+
+    def __init__(self, half_width: float, boundary: Boundary | None = None) -> None:
+        self.half_width = _checks.positive("The noise's half_width", half_width)
+        self.boundary = _boundary(boundary)
+
+    def __repr__(self) -> str:
+        return f"Uniform({self.half_width!r}, boundary={self.boundary!r})"
+
+    @property
+    def _law(self) -> "Law":
+        half = self.half_width
+        return Law(
+            lambda x: (np.abs(x) <= half) / (2 * half),
+            lambda x: np.clip(0.5 + x / (2 * half), 0, 1),
+            lambda q: half * (2 * q - 1),
+            (-half, half),
+        )
+
+
+@dataclass(frozen=True)
+class Law:
+    """A distribution as the operators use it. All but a negligible part lies within `reach`."""
+
+    pdf: Any
+    cdf: Any
+    ppf: Any
+    reach: tuple[float, float]
+
+
+def _boundary(name: Boundary | None) -> Boundary | None:
+    if name is not None and name not in get_args(Boundary):
+        raise InputError(f"The noise's boundary must be 'wrap', 'reflect' or 'absorb', not {name!r}.")
+    return name
+
+
+def fold(x: Array, low: float, high: float, boundary: Boundary) -> Array:
+    """Bring points back into [low, high]. Absorbed ones become nan."""
+    width = high - low
+    if boundary == "wrap":
+        return low + (x - low) % width
+    if boundary == "reflect":
+        return high - np.abs((x - low) % (2 * width) - width)
+    return np.where((low <= x) & (x <= high), x, np.nan)

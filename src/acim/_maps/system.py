@@ -1,0 +1,31 @@
+"""A map together with its domain and noise: everything that defines the dynamics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from acim._functions.box import Box
+from acim._functions.function import Function
+from acim._maps.branches import Branches, find_branches
+
+if TYPE_CHECKING:
+    from acim._maps.noise import Noise
+
+
+@dataclass(frozen=True)
+class System:
+    function: Function
+    box: Box
+    noise: "Noise | None" = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, (self.function, self.box, self.noise)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.function.variables)
+
+    @cached_property
+    def branches(self) -> Branches | None:
+        """The monotone branches of a map of an interval; None if it oscillates too wildly to list them."""
+        return find_branches(self.function, *self.box.sides[0])

@@ -1,0 +1,78 @@
+"""The public face of a probability density."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acim._arrays import Array
+
+
+class Density(ABC):
+    """A probability density: a polynomial on each element that has given masses in the element's cells.
+
+    Call it like a function, with one argument per coordinate. `pdf`, `cdf`, `ppf`, `rvs` and `support`
+    behave as in `scipy.stats`.
+    """
+
+    @staticmethod
+    def from_masses(masses: ArrayLike, domain: Sequence[Any], degree: int = 3) -> "Density":
+        """The measure-preserving polynomial of a histogram with equal cells (Aston & Junge, section 2).
+
+        `masses` has one axis per coordinate, and is scaled to sum to 1. Along each axis the number of
+        cells is a multiple of `degree + 1`. `domain` is `(a, b)`, or one such pair per axis.
+        """
+        from acim._space.histogram import from_masses
+
+        return from_masses(masses, domain, degree)
+
+    def __call__(self, *coordinates: ArrayLike) -> Any:
+        return self.pdf(*coordinates)
+
+    @abstractmethod
+    def pdf(self, *coordinates: ArrayLike) -> Any:
+        """The density at points; zero outside the support."""
+
+    @abstractmethod
+    def cdf(self, *coordinates: ArrayLike) -> Any:
+        """The probability that no coordinate exceeds the one given."""
+
+    @abstractmethod
+    def ppf(self, q: ArrayLike) -> Any:
+        """The inverse of `cdf`, in one dimension."""
+
+    @abstractmethod
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random samples. Pass a seed or a NumPy generator as `random_state` to repeat them."""
+
+    @abstractmethod
+    def support(self) -> Any:
+        """The interval `(a, b)` outside which the density is zero, or one per coordinate."""
+
+    @abstractmethod
+    def integrate(self, f: str | Callable[..., Any]) -> float:
+        """The integral of `f` times the density. `Solution.mean` adds an error bar."""
+
+    @property
+    @abstractmethod
+    def edges(self) -> Any:
+        """The edges of the cells: an array, or one per coordinate."""
+
+    @property
+    @abstractmethod
+    def masses(self) -> Array:
+        """The probability of each cell."""
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def uniform_samples(size: int | tuple[int, ...] | None, random_state: Any) -> Any:
+    if not isinstance(random_state, np.random.RandomState):
+        random_state = np.random.default_rng(random_state)
+    return random_state.uniform(size=size)

@@ -1,0 +1,65 @@
+"""The measure-preserving polynomial: the function on a mesh that has given cell masses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from acim._arrays import Array, Indices
+from acim._space.basis import sum_series
+from acim._space.mesh import Mesh, Places
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A density, or any signed or complex function of the same form."""
+
+    mesh: Mesh
+    masses: Array
+
+    @cached_property
+    def _rows(self) -> Array:
+        return self.mesh.by_element(self.masses)
+
+    @cached_property
+    def before(self) -> Array:
+        """The mass to the left of each element's end."""
+        return np.concatenate([[0], self._rows.sum(axis=1).cumsum()])
+
+    @cached_property
+    def series(self) -> Array:
+        """[element, j]: Chebyshev coefficients of the mass to the left of t within the element."""
+        tables, degree = self.mesh.basis.to_series, self.mesh.degree
+        if degree.min() == len(tables) - 1:
+            result: Array = self._rows @ tables[-1]
+            return result
+        return (self._rows[:, None, :] @ tables[degree])[:, 0]
+
+    @cached_property
+    def _slope_series(self) -> Array:
+        return np.ascontiguousarray((self.series @ self.mesh.basis.slope_of_series).T)
+
+    def within(self, places: Places) -> Array:
+        """The mass between each place and the left end of its element."""
+        result: Array = np.einsum("ij,ij->i", self.mesh.cumulative(places), self._rows[places.element])
+        return result
+
+    def steps(self, places: Places) -> Array:
+        """The signed mass between each place and the next."""
+        within, before = self.within(places), self.before[places.element]
+        result: Array = (before[1:] - before[:-1]) + (within[1:] - within[:-1])
+        return result
+
+    def below(self, places: Places) -> Array:
+        result: Array = self.before[places.element] + self.within(places)
+        return result
+
+    def per_unit_t(self, element: Indices, t: Array) -> Array:
+        """The density with respect to the element's own coordinate. The arguments broadcast."""
+        return sum_series(self._slope_series[:, element], t)
+
+    def __call__(self, x: Array) -> Array:
+        """The density with respect to x; zero outside the mesh."""
+        places = self.mesh.locate(x)
+        values = self.per_unit_t(*places) / self.mesh.stretch(places)
+        return np.where((x < self.mesh.ends[0]) | (x > self.mesh.ends[-1]), 0.0, values)

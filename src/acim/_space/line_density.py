@@ -1,0 +1,88 @@
+"""Densities and other functions on an interval."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acim._arrays import Array, Indices, quietly
+from acim._errors import InputError
+from acim._functions.function import read_observable
+from acim._functions.roots import solve_increasing
+from acim._space.density import Density, read_only, uniform_samples
+from acim._space.field import Field
+from acim._space.integrand import integrand_of
+from acim._space.mesh import Places
+from acim._space.quadrature import Quadrature
+
+#: Points are evaluated this many at a time, to bound the memory that their basis values take.
+BATCH = 2**14
+
+
+@quietly
+def pointwise(function: Callable[[Array], Array], *coordinates: ArrayLike) -> Any:
+    """Apply a function of a flat array to a scalar or an array of any shape."""
+    if len(coordinates) != 1:
+        raise InputError(f"This function has one variable, but {len(coordinates)} were given.")
+    x = np.asarray(coordinates[0], dtype=float)
+    batches = np.array_split(x.ravel(), x.size // BATCH + 1)
+    return np.concatenate([function(batch) for batch in batches]).reshape(x.shape)[()]
+
+
+class LineDensity(Density):
+    """A density on an interval."""
+
+    def __init__(self, field: Field, variable: str = "x") -> None:
+        self._field, self._variable = field, variable
+
+    def __repr__(self) -> str:
+        low, high = self.support()
+        return f"<Density on [{low:.6g}, {high:.6g}], {len(self.masses)} cells>"
+
+    def pdf(self, *coordinates: ArrayLike) -> Any:
+        return pointwise(self._field, *coordinates)
+
+    def cdf(self, *coordinates: ArrayLike) -> Any:
+        return pointwise(self._cdf, *coordinates)
+
+    def _cdf(self, x: Array) -> Array:
+        mesh = self._field.mesh
+        return np.where(x >= mesh.ends[-1], 1.0, self._field.below(mesh.locate(x)).clip(0, 1))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        return pointwise(self._ppf, q)
+
+    def _ppf(self, q: Array) -> Array:
+        field, (element, t) = self._field, self._field.mesh.edges
+        cell = np.maximum.accumulate(field.masses.cumsum())[:-1].searchsorted(q)
+        low, high = t[cell], np.where(t[cell + 1] == 0, 1.0, t[cell + 1])
+        element, valid = element[cell], (q >= 0) & (q <= 1)
+
+        def cumulative(t: Array, which: Indices) -> tuple[Array, Array]:
+            return field.below(Places(element[which], t)), field.per_unit_t(element[which], t)
+
+        t = solve_increasing(cumulative, np.where(valid, q, 0), low, high, (low + high) / 2)
+        x = field.mesh.points(Places(element, t)).x
+        return np.select([q == 0, q == 1, valid], [*self.support(), x], np.nan)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        return self.ppf(uniform_samples(size, random_state))
+
+    def support(self) -> tuple[float, float]:
+        ends = self._field.mesh.ends
+        return float(ends[0]), float(ends[-1])
+
+    @quietly
+    def integrate(self, f: str | Callable[..., Any]) -> float:
+        integrand = integrand_of(read_observable(f, [self._variable], {}), *self.support())
+        return float(Quadrature(self._field.mesh, integrand).integral(self._field).value)
+
+    @property
+    def edges(self) -> Array:
+        mesh = self._field.mesh
+        return mesh.points(mesh.edges).x
+
+    @property
+    def masses(self) -> Array:
+        return read_only(self._field.masses)

@@ -1,0 +1,148 @@
+"""A mesh of an interval: elements, each with its own degree and its own stretched coordinate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from acim._arrays import Array, Indices, Mask, runs
+from acim._space.basis import Basis, basis
+
+
+class Points(NamedTuple):
+    """Points as unevaluated sums, so that one beside a spike keeps its distance from it exactly."""
+
+    base: Array
+    offset: Array
+
+    @property
+    def x(self) -> Array:
+        result: Array = self.base + self.offset
+        return result
+
+
+class Places(NamedTuple):
+    """Points as a mesh sees them: an element, and the coordinate 0 ≤ t ≤ 1 in it."""
+
+    element: Indices
+    t: Array
+
+    def take(self, which: Indices | Mask | slice) -> "Places":
+        return Places(self.element[which], self.t[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Element e spans `ends[e]` to `ends[e + 1]` and has `degree[e] + 1` cells.
+
+    The cumulative measure is a polynomial in t on each element. The distance from the element's anchor,
+    its left end, grows as t^power, so that power 2 carries a spike like 1/√x. A `flipped` element is
+    the mirror image. An `empty` one lies in a gap of the attractor and holds no mass.
+    """
+
+    ends: Array
+    degree: Indices
+    power: Array
+    flipped: Mask
+    empty: Mask
+    equal_cells: bool = False
+
+    @classmethod
+    def plain(cls, ends: Array, degree: Indices | int, equal_cells: bool = False) -> Self:
+        count = len(ends) - 1
+        no = np.zeros(count, bool)
+        return cls(ends, np.zeros(count, np.intp) + degree, np.ones(count), no, no, equal_cells)
+
+    @classmethod
+    def equal(cls, low: float, high: float, cells: int, degree: int) -> Self:
+        """The paper's mesh."""
+        return cls.plain(np.linspace(low, high, cells // (degree + 1) + 1), degree, equal_cells=True)
+
+    @cached_property
+    def basis(self) -> Basis:
+        return basis(int(self.degree.max()), self.equal_cells)
+
+    @cached_property
+    def first(self) -> Indices:
+        """Each element's first cell, and lastly the number of cells."""
+        return np.concatenate([[0], (self.degree + 1).cumsum()])
+
+    @property
+    def size(self) -> int:
+        return int(self.first[-1])
+
+    @cached_property
+    def cells(self) -> tuple[Indices, Indices]:
+        """Each cell's element, and its position in that element."""
+        return runs(self.degree + 1)
+
+    @cached_property
+    def width(self) -> Array:
+        return self.ends[1:] - self.ends[:-1]
+
+    @cached_property
+    def stretched(self) -> bool:
+        return bool((self.power != 1).any() or self.flipped.any())
+
+    @cached_property
+    def edges(self) -> Places:
+        """The edges of the cells."""
+        element, k = self.cells
+        t = self.basis.nodes[self.degree[element], k]
+        return Places(np.concatenate([element, element[-1:]]), np.concatenate([t, [1.0]]))
+
+    @cached_property
+    def middles(self) -> Places:
+        element, k = self.cells
+        nodes, degree = self.basis.nodes, self.degree[element]
+        return Places(element, (nodes[degree, k] + nodes[degree, k + 1]) / 2)
+
+    def points(self, places: Places) -> Points:
+        """Points are measured from their element's anchor. The far end stands for itself."""
+        element, t = places
+        flipped = self.flipped[element]
+        away = np.where(flipped, 1 - t, t) ** self.power[element] if self.stretched else t
+        at_far_end = away == 1
+        offset = np.where(flipped, -away, away) * self.width[element] * ~at_far_end
+        return Points(self.ends[element + (flipped ^ at_far_end)], offset)
+
+    def locate(self, base: Array, offset: Array | float = 0.0) -> Places:
+        """Where points lie. Those outside the mesh are moved to its ends."""
+        inner = self.ends[1:-1]
+        element = inner.searchsorted(base + offset, "right")
+        if not self.stretched:
+            t = ((base - self.ends[element]) + offset) / self.width[element]
+            return Places(element, np.minimum(np.maximum(t, 0.0), 1.0))
+        element -= ((base - self.ends[element]) + offset < 0) & (element > 0)
+        flipped = self.flipped[element]
+        away = ((base - self.ends[element + flipped]) + offset) / self.width[element]
+        away = np.minimum(np.maximum(np.where(flipped, -away, away), 0.0), 1.0) ** (1 / self.power[element])
+        return Places(element, np.where(flipped, 1 - away, away))
+
+    def stretch(self, places: Places) -> Array:
+        """dx/dt."""
+        element, t = places
+        power = self.power[element]
+        result: Array = self.width[element] * power * np.where(self.flipped[element], 1 - t, t) ** (power - 1)
+        return result
+
+    def cumulative(self, places: Places) -> Array:
+        """The mass that each basis function of a place's element has to the left of the place."""
+        degree = self.basis.top if self.equal_cells else self.degree[places.element]
+        return self.basis.cumulative(degree, places.t)
+
+    def by_element(self, masses: Array) -> Array:
+        """Cell masses as one zero-padded row per element."""
+        rows = np.zeros((len(self.degree), self.basis.top + 1), masses.dtype)
+        rows[self.cells] = masses
+        return rows
+
+    def cut(self, at: Array) -> "Mesh":
+        """Divide elements. The parts keep the degree, and the part at the anchor keeps the stretch."""
+        ends = np.union1d(self.ends, at[(at > self.ends[0]) & (at < self.ends[-1])])
+        parent = self.ends.searchsorted(ends[:-1], "right") - 1
+        flipped = self.flipped[parent]
+        anchored = np.where(flipped, ends[1:], ends[:-1]) == self.ends[parent + flipped]
+        power = np.where(anchored, self.power[parent], 1.0)
+        return Mesh(ends, self.degree[parent], power, flipped & anchored, self.empty[parent])
