@@ -1,0 +1,58 @@
+"""A map as it was understood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from acim._formula.algebra import build
+from acim._formula.expression import Expr, rewrite, variable, walk
+from acim._formula.printing import POWER, SUM, Text, texts
+
+#: The state variables that need no declaring, in their order. There are never more.
+COORDINATES = ("x", "y", "z")
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """One expression for each coordinate, in `variable(i)` and `param` nodes."""
+
+    components: tuple[Expr, ...]
+    variables: tuple[str, ...]
+    parameters: Mapping[str, Expr]
+
+    def bound(self) -> list[Expr]:
+        """The components, with the parameters' values put in, simplified."""
+
+        def bind(node: Expr, args: list[Expr]) -> Expr:
+            if args:
+                return build(node.op, *args)
+            return self.parameters[node.value] if node.op == "param" else node
+
+        return rewrite(self.components, bind)
+
+    def __str__(self) -> str:
+        """Plain text that, with the same parameters, parses back to the same map."""
+        moduli = {node.args[1] if node.op == "mod" else None for node in self.components}
+        if len(moduli) == 1 and (modulus := moduli.pop()) is not None:
+            roots = [*(node.args[0] for node in self.components), modulus]
+            definitions, (*parts, last) = texts(roots, self.variables, self.parameters)
+            body = f"{_joined(parts).at(SUM)} mod {last.at(POWER)}"
+        else:
+            definitions, parts = texts(self.components, self.variables, self.parameters)
+            body = _joined(parts).text
+        if self._needs_header():
+            body = f"{_joined([Text(name) for name in self.variables]).text} -> {body}"
+        return "; ".join([*definitions, body])
+
+    def __repr__(self) -> str:
+        return f"<Formula {self}>"
+
+    def _needs_header(self) -> bool:
+        dimension = len(self.variables)
+        if dimension != len(self.components):  # an observable, whose variables are its map's
+            return False
+        used = {*walk(self.components)}.issuperset(map(variable, range(dimension)))
+        return self.variables != COORDINATES[:dimension] or not used
+
+
+def _joined(parts: list[Text]) -> Text:
+    return parts[0] if len(parts) == 1 else Text(f"({', '.join(part.text for part in parts)})")

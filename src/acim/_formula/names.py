@@ -1,0 +1,159 @@
+"""What each word is: a parameter, a variable, a constant, a function, or several run together."""
+
+import re
+from collections.abc import Iterable
+
+from acim._errors import InputError
+from acim._formula.alphabet import GREEK, spelled
+from acim._formula.expression import ONE, PI, TWO, ZERO, Expr, variable
+from acim._formula.faults import Fault, ambiguous
+from acim._formula.functions import BY_NAME, EULER, function_name, mul
+from acim._formula.tokens import KINDS, TIGHT, Token
+
+#: Longer words are never products of symbols run together, and are not searched for one.
+MAX_JOINED_LENGTH = 40
+
+CONSTANTS = {
+    **dict.fromkeys(("pi", "Pi", "PI", "M_PI"), PI),
+    **dict.fromkeys(("e", "E", "M_E"), EULER),
+    **dict.fromkeys(("True", "true", "TRUE"), ONE),
+    **dict.fromkeys(("False", "false", "FALSE"), ZERO),
+    "GoldenRatio": Expr("div", Expr("add", ONE, Expr("sqrt", Expr("add", TWO, Expr("add", TWO, ONE)))), TWO),
+    "math.tau": mul(TWO, PI),
+}
+_NOT_FINITE = frozenset({"inf", "infty", "infinity", "nan"})
+_GREEK_NAMES = frozenset(GREEK.values())
+_JOINABLE = frozenset(
+    {
+        "pi",
+        "sin",
+        "cos",
+        "tan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "exp",
+        "log",
+        "ln",
+        "sqrt",
+        "abs",
+        "sgn",
+        "min",
+        "max",
+    }
+    | {"arcsin", "arccos", "arctan"}
+)
+_LETTER = r"[^\W\d_](?:_[a-z0-9](?:[-+]\d)?)?"
+
+
+def is_free(name: str) -> bool:
+    """Whether a parameter or a variable can have this name."""
+    word = spelled(name)
+    reserved = word in KINDS or word in ("pi", "end") or function_name(word) is not None
+    return word.isidentifier() and not reserved and word.lower() not in _NOT_FINITE
+
+
+class Scope:
+    """The symbols of one text. Those that are not parameters are numbered as variables, for now."""
+
+    def __init__(self, parameters: Iterable[str]) -> None:
+        self.meanings: dict[str, Expr] = {}
+        self.symbols: list[str] = []  #: `variable(i)` stands for `symbols[i]`
+        self.first_use: dict[Expr, Token] = {}
+        for name in parameters:
+            if not isinstance(name, str) or not is_free(name):
+                raise InputError(f"{name!r} cannot be the name of a parameter: choose another, such as 'r'.")
+            if (twin := self.meanings.get(spelled(name))) is not None:
+                raise InputError(f"The parameters {twin.value} and {name} are one symbol: give only one.")
+            self.meanings[spelled(name)] = Expr("param", value=name)
+        for word, node in list(self.meanings.items()):  # a_1 is a1
+            if numbered := re.fullmatch(r"(\D+?)_?(\d+)", word):
+                self.meanings.setdefault("_".join(numbered.groups()), node)
+                self.meanings.setdefault("".join(numbered.groups()), node)
+        self.parameters = frozenset(self.meanings)
+
+    def declare(self, word: str) -> Expr:
+        if word not in self.meanings:
+            self.meanings[word] = variable(len(self.symbols))
+            self.symbols.append(word)
+        return self.meanings[word]
+
+    def use(self, token: Token) -> Expr:
+        """The expression that a token of kind "symbol" stands for."""
+        node = self.meanings.get(token.text) or CONSTANTS.get(token.text) or self.declare(token.text)
+        self.first_use.setdefault(node, token)
+        return node
+
+    def resolve(self, bodies: list[list[Token]]) -> list[list[Token]]:
+        """Every name becomes one or more tokens of kind "symbol" or "function"."""
+        words = {spelled(token.text) for body in bodies for token in body if token.kind == "name"}
+        alone = {w for w in words if w.partition("_")[0] in _GREEK_NAMES or re.fullmatch(_LETTER + "n?", w)}
+        pieces = (self.meanings.keys() | _JOINABLE | alone) - (CONSTANTS.keys() - {"pi", *self.meanings})
+        return [
+            [
+                part
+                for token, after in zip(body, [*body[1:], body[-1]], strict=True)
+                for part in (self._word(token, after, pieces) if token.kind == "name" else (token,))
+            ]
+            for body in bodies
+        ]
+
+    def _word(self, token: Token, after: Token, pieces: set[str]) -> list[Token]:
+        word = spelled(token.text)
+        bare = word.rpartition(".")[2]
+        if word in self.meanings or word in CONSTANTS or word in _GREEK_NAMES or len(word) == 1:
+            return [Token("symbol", word, token.at, token.gap)]
+        if bare in CONSTANTS:
+            constant = "M_E" if bare == "e" else bare  # np.e is no parameter's name
+            return [Token("symbol", constant, token.at, token.gap)]
+        if (name := function_name(word)) is not None:
+            if token.text[0] in self.parameters and token.text[1:] in BY_NAME:
+                spelled_out = f"arc{word[1:]}" if word[0] == "a" else f"np.{word}"
+                what = f"With a parameter {word[0]}, `{word}`"
+                raise ambiguous(what, f"{word[0]}*{word[1:]}(…)", f"{spelled_out}(…)", token.at)
+            return [Token("function", name, token.at, token.gap)]
+        if bare.lower() in _NOT_FINITE:
+            raise Fault(f"`{token.text}` is not a finite number, so it cannot be used here.", token.at)
+        if token.text[0] == "\\" and word.partition("_")[0] not in _GREEK_NAMES | {"ell"} or bare != word:
+            raise unknown_function(token)
+        parts = self._split(token, word, (pieces | {"e"} if after.kind == "^" else pieces) - {word})
+        return [
+            Token("function" if part in BY_NAME else "symbol", part, token.at, TIGHT if i else token.gap)
+            for i, part in enumerate(parts)
+        ]
+
+    def _split(self, token: Token, word: str, pieces: set[str]) -> list[str]:
+        """`rx` as r and x. A word that is no such product stays whole."""
+        if len(word) > MAX_JOINED_LENGTH or token.text[0] == "\\":
+            return [word]
+        readings = splits(word, pieces)
+        if not readings and not self.symbols:  # `rx mod 1`, where x never stands alone
+            unseen = {"x", "x_n", "y", "y_n"} - pieces
+            readings = [r for r in splits(word, pieces | unseen) if sum(part in unseen for part in r) == 1]
+        if not readings and not token.text.isascii():  # a Greek letter is a symbol of its own
+            greek = re.findall(r"[Α-ω](?:n$|\d+|_\w+|[₀-ₜ]+)?|[^Α-ω]+", token.text)
+            if len(greek) > 1:
+                parts = [token._replace(text=text) for text in greek]
+                return [p for t in parts for p in self._split(t, spelled(t.text), pieces)]
+        if len(readings) > 1:
+            raise ambiguous(f"`{token.text}`", *(" ".join(reading) for reading in readings[:2]), token.at)
+        return list(readings[0]) if readings else [word]
+
+
+def splits(word: str, pieces: set[str]) -> list[tuple[str, ...]]:
+    """Up to two ways to write `word` as a row of `pieces`."""
+    ways: list[list[tuple[str, ...]]] = [[()]]
+    for end in range(1, len(word) + 1):
+        starts = (start for start in range(end) if ways[start] and word[start:end] in pieces)
+        ways.append([(*way, word[start:end]) for start in starts for way in ways[start]][:2])
+    return ways[-1]
+
+
+def unknown_function(token: Token) -> Fault:
+    from difflib import get_close_matches
+
+    nearest = get_close_matches(
+        spelled(token.text).rpartition(".")[2][:MAX_JOINED_LENGTH].lower(), BY_NAME, 1
+    )
+    remedy = f"Did you mean `{nearest[0]}`?" if nearest else "A Python callable can use any function."
+    return Fault(f"`{token.text}` is an unknown function. {remedy}", token.at)

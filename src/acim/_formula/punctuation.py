@@ -1,0 +1,90 @@
+"""Tidying tokens: punctuation that means nothing goes, and idioms become what the grammar knows."""
+
+from acim._formula.bars import pair_bars
+from acim._formula.tokens import CLOSER, CLOSERS, OPERAND_ENDS, TIGHT, Token, depths, partners
+
+_SEPARATORS = frozenset(",;")
+_NEEDS_NO_COMMA = frozenset({"if", "else", "elif", "mod", ",", ";", "end", *CLOSERS})
+
+
+def _slots(tokens: list[Token]) -> list[Token]:
+    """Mathematica's `4 # (1 - #) &`, with the slots as x, y and z."""
+    result: list[Token] = []
+    for token in tokens:
+        if result and result[-1].kind == "#" and token.text in ("1", "2", "3") and token.gap == TIGHT:
+            result[-1] = result[-1]._replace(kind="name", text="xyz"[int(token.text) - 1])
+        else:
+            result.append(token)
+    last = max((i for i, token in enumerate(result) if token.text == "&"), default=-1)
+    return [
+        t._replace(kind="name", text="x") if t.kind == "#" else t for i, t in enumerate(result) if i != last
+    ]
+
+
+def _mods(tokens: list[Token]) -> list[Token]:
+    """Tell the function `mod(a, m)` from the operator, and turn `(mod m)` into `mod (m)`."""
+    tokens, closes, depth = list(tokens), partners(tokens), depths(tokens)
+    commas = set()
+    opened: dict[int, int] = {}
+    for i, token in enumerate(tokens):
+        if token.kind in CLOSER:
+            opened[depth[i] + 1] = i
+        elif token.kind == "," and depth[i] in opened:
+            commas.add(opened[depth[i]])
+    for i, token in enumerate(tokens):
+        if token.kind != "mod":
+            continue
+        if i + 1 in commas:
+            tokens[i] = token._replace(kind="name", text="mod")
+        elif i - 1 in closes and tokens[i - 1].kind in ("(", "[", "{"):
+            tokens[i - 1], tokens[i] = token, tokens[i - 1]
+    return tokens
+
+
+def _word(token: Token) -> list[Token]:
+    """`mod1` is `mod 1`."""
+    if token.kind == "name" and token.text.startswith("mod") and token.text[3:] in ("1", "2", "2π", "2pi"):
+        rest = [Token("number", token.text[3], token.at + 3), Token("name", token.text[4:], token.at + 4)]
+        return [token._replace(kind="mod", text="mod"), *(part for part in rest if part.text)]
+    return [token]
+
+
+def _is_idle(before: str, token: Token, after: str) -> bool:
+    match token.kind:
+        case ",":
+            return after in _NEEDS_NO_COMMA or before in ("", ";")
+        case ";":
+            return after in ("else", "elif", ";", "end", *CLOSERS) or before in ("", *CLOSER)
+        case ".":  # a full stop, or Julia's `sin.(x)`
+            return after in ("end", ";", *CLOSERS) or (before == "name" and after == "(")
+        case "name":
+            return token.text == "end" and (before in OPERAND_ENDS or before in _SEPARATORS)
+    return False
+
+
+def _without_idle(tokens: list[Token]) -> list[Token]:
+    kept: list[Token] = []
+    for i in reversed(range(len(tokens))):
+        if not _is_idle(tokens[i - 1].kind if i else "", tokens[i], kept[-1].kind if kept else "end"):
+            kept.append(tokens[i])
+    return kept[::-1]
+
+
+def unwrapped(tokens: list[Token]) -> list[Token]:
+    """Without the brackets around a whole equation or system, as in Wikipedia's LaTeX."""
+    closes, i = partners(tokens), 0
+    while closes.get(i) == len(tokens) - 1 - i and tokens[i].kind in ("(", "{"):
+        if CLOSER[tokens[i].kind] != tokens[closes[i]].kind:
+            break
+        i += 1
+    return tokens[i : len(tokens) - i]
+
+
+def tidy(tokens: list[Token]) -> list[Token]:
+    tokens = [part for token in tokens for part in _word(token)]
+    kinds = {token.kind for token in tokens}
+    if "#" in kinds:
+        tokens = _slots(tokens)
+    if "mod" in kinds and not kinds.isdisjoint(CLOSER):
+        tokens = _mods(tokens)
+    return pair_bars(_without_idle(tokens))

@@ -1,0 +1,184 @@
+"""A stand-in for a float that records what is done to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from acim._formula import functions
+from acim._formula.expression import ONE, PI, ZERO, Expr, number
+from acim._formula.functions import BY_NAME, EULER, compare, div, floor, is_condition, mul, truth
+
+#: Floats are recognised as fractions up to this denominator. By chance, one in 10^9 would be.
+MAX_DENOMINATOR = 1000
+#: And up to this size, as large doubles are too coarse to tell.
+MAX_RECOGNISED = 1000
+#: A decimal with at most this many characters was typed, and means itself.
+MAX_TYPED_LENGTH = 12
+
+
+class Opaque(BaseException):
+    """The function needs a real number. No `except Exception` in the function can swallow this."""
+
+
+def recognised(value: float) -> Expr:
+    """The constant that a float was most likely meant to be: 0.3, 1/3, 2π/3, 1/(2π), e."""
+    if not math.isfinite(value):
+        raise Opaque
+    if len(text := repr(value)) > MAX_TYPED_LENGTH and abs(value) < MAX_RECOGNISED:
+        if value == math.e:
+            return EULER
+        if float(ratio := Fraction(value).limit_denominator(MAX_DENOMINATOR)) == value:
+            return number(ratio)
+        p, q = (ratio := Fraction(value / math.pi).limit_denominator(MAX_DENOMINATOR)).as_integer_ratio()
+        if p and value in (p * math.pi / q, p / q * math.pi):
+            return PI if ratio == 1 else mul(number(ratio), PI)
+        p, q = (ratio := Fraction(value * math.pi).limit_denominator(MAX_DENOMINATOR)).as_integer_ratio()
+        if p and value in (p / (q * math.pi), p / q / math.pi):
+            return div(number(ratio), PI)
+    return number(Fraction(text))
+
+
+def lifted(value: Any) -> Expr:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, Symbol):
+        return value.node
+    if isinstance(value, int | np.integer | np.bool_):
+        return number(int(value))
+    if isinstance(value, Fraction):
+        return number(value)
+    if isinstance(value, float | np.floating):
+        return recognised(float(value))
+    raise Opaque
+
+
+def _logical(op: str, *args: Expr) -> Expr:
+    """`&`, `|` and `~`, which mean something else on numbers."""
+    if not all(is_condition(arg) or arg in (ZERO, ONE) for arg in args):
+        raise Opaque
+    return Expr(op, *map(truth, args))
+
+
+_OPERATORS: dict[str, Callable[..., Expr]] = {
+    "add": functions.add,
+    "subtract": functions.sub,
+    "multiply": mul,
+    "divide": div,
+    "negative": functions.neg,
+    "positive": lambda a: a,
+    "reciprocal": partial(div, ONE),
+    "remainder": partial(Expr, "mod"),
+    "floor_divide": lambda a, b: floor(div(a, b)),
+    "less": partial(compare, "<"),
+    "less_equal": partial(compare, "≤"),
+    "greater": partial(compare, ">"),
+    "greater_equal": partial(compare, "≥"),
+    "equal": partial(compare, "="),
+    "not_equal": partial(compare, "≠"),
+    "bitwise_and": partial(_logical, "and"),
+    "bitwise_or": partial(_logical, "or"),
+    "invert": partial(_logical, "not"),
+}
+
+
+def _method(name: str, *, reflected: bool = False) -> Callable[..., Any]:
+    def method(*args: Any) -> Any:
+        return args[0].apply(name, *(args[::-1] if reflected else args))
+
+    return method
+
+
+def _operator(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    return _method(name), _method(name, reflected=True)
+
+
+class Symbol:
+    """`decide` is asked which way to go whenever the function branches on one."""
+
+    __slots__ = ("decide", "node")
+    shape, ndim, size = (), 0, 1
+
+    def __init__(self, node: Expr, decide: Callable[[Expr], bool]) -> None:
+        self.node, self.decide = node, decide
+
+    def apply(self, name: str, *args: Any) -> Any:
+        """The NumPy function `name`, of symbols, numbers and small arrays of them."""
+        if any(isinstance(arg, list | tuple) or (isinstance(arg, np.ndarray) and arg.ndim) for arg in args):
+            boxed = [np.array(arg, dtype=object) for arg in args]
+            return np.frompyfunc(partial(self.apply, name), len(args), 1)(*boxed)
+        if name not in _OPERATORS and name not in BY_NAME:
+            raise Opaque
+        build = _OPERATORS.get(name) or BY_NAME[name].build
+        return Symbol(build(*map(lifted, args)), self.decide)
+
+    def __bool__(self) -> bool:
+        return self.decide(truth(self.node))
+
+    def __float__(self) -> float:
+        raise Opaque
+
+    __int__ = __index__ = __hash__ = __float__  # type: ignore[assignment]
+    __add__, __radd__ = _operator("add")
+    __sub__, __rsub__ = _operator("subtract")
+    __mul__, __rmul__ = _operator("multiply")
+    __truediv__, __rtruediv__ = _operator("divide")
+    __floordiv__, __rfloordiv__ = _operator("floor_divide")
+    __mod__, __rmod__ = _operator("remainder")
+    __pow__, __rpow__ = _operator("power")
+    __and__, __rand__ = _operator("bitwise_and")
+    __or__, __ror__ = _operator("bitwise_or")
+    __lt__, __gt__ = _operator("less")
+    __le__, __ge__ = _operator("less_equal")
+    __eq__, __ne__ = _method("equal"), _method("not_equal")
+    __neg__, __pos__, __invert__ = _method("negative"), _method("positive"), _method("invert")
+    __abs__, __floor__, __ceil__, __trunc__ = map(_method, ("abs", "floor", "ceil", "trunc"))
+    __round__ = _method("round")
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __getattr__(self, name: str) -> Any:
+        """NumPy computes `sin` of an array of objects by calling each one's method `sin`."""
+        if name not in BY_NAME:
+            raise AttributeError(name)
+        return partial(self.apply, name, self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            raise Opaque
+        if ufunc is np.modf:
+            return self.apply("fmod", self, 1), self.apply("trunc", self)
+        return self.apply(ufunc.__name__, *args)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: dict[str, Any]) -> Any:
+        match function.__name__:
+            case "where" | "clip" | "round" as name if not options:
+                return self.apply(name, *args)
+            case "select":
+                return self._select(*args, **options)
+            case "piecewise":
+                return self._piecewise(*args, **options)
+            case "zeros_like" | "ones_like" as name:
+                return Symbol(ZERO if name == "zeros_like" else ONE, self.decide)
+            case "polyval":
+                return reduce(lambda total, coefficient: total * args[1] + coefficient, args[0])
+            case "stack" | "hstack" if not options:
+                return np.array(args[0], dtype=object)
+        raise Opaque
+
+    def _select(self, condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+        for condition, choice in zip(condlist[::-1], choicelist[::-1], strict=True):
+            default = self.apply("where", condition, choice, default)
+        return default
+
+    def _piecewise(self, x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
+        """Unlike in `select`, the last true condition wins."""
+        conditions = list(condlist) if isinstance(condlist, list | tuple) else [condlist]
+        values = [piece(x, *args, **options) if callable(piece) else piece for piece in funclist]
+        return self._select(conditions[::-1], values[: len(conditions)][::-1], *values[len(conditions) :])

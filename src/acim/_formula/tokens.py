@@ -1,0 +1,139 @@
+"""The tokenizer. Every notation's operators come out as the same few kinds of token."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from acim._formula import latex
+from acim._formula.alphabet import FRACTIONS, SUBSCRIPTS, SUPERSCRIPTS, flatten, plain
+from acim._formula.faults import Fault
+
+#: Digits in a number: room for a constant quoted to 1,000 places.
+MAX_DIGITS = 2000
+#: Size of the power of ten in a number such as `1e-300`: just past the range of doubles.
+MAX_EXPONENT = 400
+
+TIGHT, SPACE, NEWLINE = range(3)
+
+
+class Token(NamedTuple):
+    kind: str  #: "number", "name", "function", "symbol", "end", a keyword, or an operator's one character
+    text: str
+    at: int  #: offset in the user's text
+    gap: int = TIGHT  #: what separates it from the token before
+
+
+#: Brackets. `⟦⟧` are bars whose sides are known; `⦃⦄` are braces that a reader sees, unlike LaTeX's.
+CLOSER = dict(zip("([{⦃⌊⌈⟦", ")]}⦄⌋⌉⟧", strict=True))
+CLOSERS = frozenset(CLOSER.values())
+COMPARISONS = frozenset("<≤>≥≠≡=∈")
+OPERAND_STARTS = frozenset({"number", "name", "function", "symbol", "frac", "√", *CLOSER})
+OPERAND_ENDS = frozenset({"number", "name", "symbol", *CLOSERS})
+
+_SPELLINGS = {
+    "^": "** .^",
+    "*": ".*",
+    "/": "./",
+    "+": ".+",
+    "-": ".-",
+    "≤": "<= .<=",
+    "≥": ">= .>=",
+    "<": ".<",
+    ">": ".>",
+    "≡": "== ===",
+    "≠": "!= ~= /=",
+    "=": ":=",
+    "→": "-> |-> =>",
+    "∧": "&& & and",
+    "∨": "or",
+    "¬": "! ~ not",
+    "∈": "in",
+    "√": r"∛ \sqrt",
+    "%": "%%",
+    "//": "//",
+    "if": "if for when",
+    "elif": "elif elseif",
+    "else": "else otherwise elsewhere",
+    "then": "then",
+    "return": "return",
+    "mod": r"mod modulo \mod \bmod \pmod",
+    "frac": r"\frac \dfrac \tfrac \cfrac \nicefrac \sfrac",
+    "over": r"\over",
+}
+KINDS = {c: c for c in "+-*/^%<>=≤≥≠≡→∧∨¬∈√,;:?@|'#.([{⦃⌊⌈⟦)]}⦄⌋⌉⟧"}
+KINDS |= {text: kind for kind, texts in _SPELLINGS.items() for text in texts.split()}
+
+_LOWERED = rf"(?:\ *_\ *\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}|_\([\w+\- ]*\)|_\\[A-Za-z]+|[{SUBSCRIPTS}]+)"
+_MODULE = r"(?:(?:np|numpy|math|Math|jnp|sp|sympy|mp|mpmath|torch|scipy\.special|Base)\.|std::)"
+_TOKEN = re.compile(
+    rf"""(?P<gap>\s*)(?:
+      (?P<number>(?:[0-9]+(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    | (?P<raised>[{SUPERSCRIPTS}]+)
+    | (?P<fraction>[{FRACTIONS}])
+    | (?P<name>\\[A-Za-z]+(?:{_LOWERED}|\ *_\ *[A-Za-z0-9])?
+        | {_MODULE}?[^\W\d](?:(?!_\ *[{{\\]|_\([a-z][-+)]|[{SUPERSCRIPTS}{SUBSCRIPTS}{FRACTIONS}])\w)*{_LOWERED}?)
+    | (?P<operator>\|->|===|\.[<>]=|\*\*|\.[-+*/^<>]|[<>=!~:]=|[-=]>|&&|%%|//|\S)
+    )""",
+    re.VERBOSE,
+)
+#: `# …` unless `#` is Mathematica's slot; `% …` and `// …` where no operator could be; MATLAB's `...`.
+_COMMENT = re.compile(r"(?m)#(?![^\n]*&[\s;)]*$).*|(?:^|(?<=;))[ \t]*(?:%|//).*|(?:\.\.\.|(?<!\\)\\)\r?\n")
+
+
+def _scan(text: str, offset: int = 0) -> Iterator[Token]:
+    for match in _TOKEN.finditer(text.rstrip()):
+        space, kind = match["gap"], match.lastgroup or ""
+        word, at = match[kind], offset + match.start(kind)
+        gap = TIGHT if not space else NEWLINE if "\n" in space or "\r" in space else SPACE
+        if kind == "raised":
+            yield from (Token("^", "^", at), Token("(", "(", at))
+            yield from _scan(flatten(word), at)
+            yield Token(")", ")", at)
+        elif kind == "fraction":
+            yield Token("number", flatten(word), at, gap)
+        elif kind == "operator" and word not in KINDS:
+            name = word if word.isprintable() else unicodedata.name(word, f"U+{ord(word):04X}")
+            raise Fault(f"There is an unexpected character `{name}`: remove or retype it.", at)
+        else:
+            yield Token(KINDS.get(word, kind), word, at, gap)
+
+
+def tokenize(text: str) -> list[Token]:
+    text = plain(text).replace("$", "\n").replace("`", " ")
+    text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
+    if "\\" in text:
+        return list(_scan(latex.without_layout(text)))
+    return list(_scan(text))
+
+
+def literal(token: Token) -> Fraction:
+    """The exact value of a number token."""
+    digits, _, exponent = token.text.lower().partition("e")
+    if len(token.text) > MAX_DIGITS:
+        raise Fault(f"This number is too long: the limit is {MAX_DIGITS} digits.", token.at)
+    if exponent and abs(int(exponent)) > MAX_EXPONENT:
+        raise Fault(f"This number is out of range: the limit on its exponent is ±{MAX_EXPONENT}.", token.at)
+    return Fraction(int(digits)) if token.text.isdigit() else Fraction(token.text)
+
+
+def depths(tokens: list[Token]) -> list[int]:
+    """How many brackets enclose each token. A bracket does not enclose itself."""
+    depth, result = 0, []
+    for token in tokens:
+        depth -= token.kind in CLOSERS
+        result.append(depth)
+        depth += token.kind in CLOSER
+    return result
+
+
+def partners(tokens: list[Token]) -> dict[int, int]:
+    """Where each opening bracket is closed. Shapes may differ, as they do in `[0, 1)`."""
+    waiting, result = [], {}
+    for i, token in enumerate(tokens):
+        if token.kind in CLOSER:
+            waiting.append(i)
+        elif token.kind in CLOSERS and waiting:
+            result[waiting.pop()] = i
+    return result
