@@ -13,6 +13,7 @@ from acim._space.density import Density
 from acim._space.field import Field
 from acim._space.line_density import LineDensity
 from acim._space.mesh import Mesh
+from acim._space.tensor_density import TensorDensity
 
 
 def from_masses(masses: ArrayLike, domain: Sequence[Any], degree: int) -> Density:
@@ -29,4 +30,6 @@ def from_masses(masses: ArrayLike, domain: Sequence[Any], degree: int) -> Densit
     for (low, high), cells in zip(Box.read(domain, counts.ndim).sides, counts.shape, strict=True):
         _checks.equal_cells(cells, degree)
         meshes.append(Mesh.equal(low, high, cells, degree))
-    return LineDensity(Field(meshes[0], counts / counts.sum()))
+    counts /= counts.max()  # so that the sum cannot overflow
+    counts /= counts.sum()
+    return TensorDensity(meshes, counts) if counts.ndim > 1 else LineDensity(Field(meshes[0], counts))
