@@ -23,30 +23,33 @@ def _groups(tokens: list[Token]) -> list[list[int]]:
     return [group for group in closed + enclosing if group]
 
 
-def _moves(kinds: list[str], i: int, depth: int, last: str, compares: bool) -> list[tuple[str, int]]:
-    """What the bar at `i` can be, and the depth after it, given what the bar before it was."""
-    before, after = last if kinds[i - 1] == "|" else kinds[i - 1], kinds[i + 1]
+def _moves(before: str, after: str, depth: int, *, first: bool) -> list[tuple[str, int]]:
+    """What a bar between two kinds of token can be, and the depth after it."""
     follows_operand = before in OPERAND_ENDS
-    if before == "∨" and kinds[i - 1] == "|" and kinds[i - 2] != "|":
-        return [("∨", depth)]
     moves = [("⟧", depth - 1)] if follows_operand and depth else []
-    if follows_operand and not depth and (compares or after == "|"):
-        return [("∨", depth)]
-    signed = after in ("+", "-") and not (follows_operand and depth)
+    signed = after in ("+", "-") and (first or not follows_operand)
     if depth < MAX_BAR_DEPTH and (after in OPERAND_STARTS or after == "|" or signed):
         moves.append(("⟦", depth + 1))
     return moves
 
 
-def _sides(kinds: list[str], group: list[int]) -> list[str]:
-    """Up to two ways to read a group of bars, each as one character for each bar."""
+def _sides(kinds: list[str], group: list[int], compared: int) -> list[str]:
+    """Up to two ways to read a group of bars, each as one character for each bar.
+
+    A bar can be a logical or only after the first comparison, which is at `compared`.
+    """
     readings = {(0, ""): [""]}
     for i, following in zip(group, [*group[1:], None], strict=True):
-        compares = following is None or not COMPARISONS.isdisjoint(kinds[i:following])
-        compares = compares and not COMPARISONS.isdisjoint(kinds[:i])
+        encloses = following not in (None, i + 1) and COMPARISONS.isdisjoint(kinds[i:following])
         earlier, readings = readings, {}
         for (depth, last), paths in earlier.items():
-            for side, new_depth in _moves(kinds, i, depth, last, compares):
+            before = last if kinds[i - 1] == "|" else kinds[i - 1]
+            doubles_or = before == "∨" and kinds[i - 1] == "|" != kinds[i - 2]
+            if doubles_or or (before in OPERAND_ENDS and compared < i and not depth and not encloses):
+                moves = [("∨", depth)]
+            else:
+                moves = _moves(before, kinds[i + 1], depth, first=not last)
+            for side, new_depth in moves:
                 known = readings.get((new_depth, side), [])
                 readings[new_depth, side] = (known + [path + side for path in paths])[:2]
     return [path for (depth, _), paths in readings.items() if not depth for path in paths]
@@ -60,13 +63,12 @@ def _written(tokens: list[Token], group: list[int], sides: str) -> str:
 
 def pair_bars(tokens: list[Token]) -> list[Token]:
     kinds = [token.kind for token in tokens] + ["end"]
-    if "|" not in kinds:
-        return tokens
     if kinds.count("|") > MAX_BARS:
         raise Fault(f"There are too many bars: the limit is {MAX_BARS}.", tokens[kinds.index("|")].at)
     paired = list(tokens)
+    compared = next((i for i, kind in enumerate(kinds) if kind in COMPARISONS), len(kinds))
     for group in _groups(tokens):
-        readings, at = _sides(kinds, group), tokens[group[0]].at
+        readings, at = _sides(kinds, group, compared), tokens[group[0]].at
         if not readings:
             raise Fault("These bars do not pair up as brackets: close each one, or write abs(…).", at)
         if len(readings) > 1:

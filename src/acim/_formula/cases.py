@@ -25,8 +25,9 @@ def _closed(conditions: list[Expr]) -> list[Expr]:
 def _exhaustive(conditions: list[Expr]) -> bool:
     """Whether the last condition is the opposite of an earlier one."""
     last = conditions[-1]
-    opposites = {"lt": ("le",), "le": ("lt", "le")}.get(last.op, ())
-    return any(Expr(op, *last.args[::-1]) in conditions for op in opposites)
+    opposites = [Expr(op, *last.args[::-1]) for op in {"lt": ("le",), "le": ("lt", "le")}.get(last.op, ())]
+    opposites.append(last.args[0] if last.op == "not" else Expr("not", last))
+    return any(opposite in conditions for opposite in opposites)
 
 
 def piecewise(values: list[Expr], conditions: list[Expr]) -> Expr:
@@ -47,9 +48,7 @@ def _choose(values: list[Expr], conditions: list[Expr]) -> Expr:
 
 def as_cases(items: list[Expr], at: int) -> Expr | None:
     """The piecewise formula that a list spells, if it is one: `a if c, b otherwise` or `a, c; b, d`."""
-    if not any(item.op == "case" or is_condition(item) for item in items[len(items) > 1 :]):
-        return None
-    if len(items) == 1 and items[0].op != "case":
+    if not any(item.op == "case" for item in items) and not any(map(is_condition, items[1:])):
         return None
     rows: list[tuple[Expr, ...]] = []
     for item in items:

@@ -68,15 +68,14 @@ def undeclared(free: dict[str, Token], dimension: int, scope: Scope, text: str) 
     words = list(free)
     if dimension == 1 and len(words) == 1:
         word = words[0]
-        if not is_free(stem(word)) or (
-            len(word) > 2 and text[free[word].at :].startswith(f"{word}(") and text.count(word) == 1
-        ):
+        only_called = len(word) > 2 and text.startswith(f"{word}(", free[word].at) and text.count(word) == 1
+        if only_called or not is_free(stem(word)):
             raise missing(word, free[word], [], text)
         _check_lone(word, free[word], scope)
         return words
     by_stem = {stem(word): word for word in words}
     if dimension == 1:
-        ranked = [by_stem[name] for name in _LIKELY_STATE if name in by_stem] + sorted(words[::-1], key=len)
+        ranked = [by_stem[name] for name in _LIKELY_STATE if name in by_stem] + sorted(words, key=len)
         return ranked[:1]
     if all(name in by_stem for name in COORDINATES[:dimension]):
         state = [by_stem[name] for name in COORDINATES[:dimension]]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from acim._formula.algebra import build
 from acim._formula.expression import Expr, rewrite, variable, walk
+from acim._formula.functions import is_condition
 from acim._formula.printing import POWER, SUM, Text, texts
 
 #: The state variables that need no declaring, in their order. There are never more.
@@ -23,6 +24,8 @@ class Formula:
         """The components, with the parameters' values put in, simplified."""
 
         def bind(node: Expr, args: list[Expr]) -> Expr:
+            if node.op == "where" and args[0].op == "num":
+                return args[1] if args[0].value else args[2]
             if args:
                 return build(node.op, *args)
             return self.parameters[node.value] if node.op == "param" else node
@@ -39,7 +42,7 @@ class Formula:
         else:
             definitions, parts = texts(self.components, self.variables, self.parameters)
             body = _joined(parts).text
-        if self._needs_header():
+        if definitions or self._needs_header():
             body = f"{_joined([Text(name) for name in self.variables]).text} -> {body}"
         return "; ".join([*definitions, body])
 
@@ -51,7 +54,7 @@ class Formula:
         if dimension != len(self.components):  # an observable, whose variables are its map's
             return False
         used = {*walk(self.components)}.issuperset(map(variable, range(dimension)))
-        return self.variables != COORDINATES[:dimension] or not used
+        return self.variables != COORDINATES[:dimension] or not used or is_condition(self.components[0])
 
 
 def _joined(parts: list[Text]) -> Text:

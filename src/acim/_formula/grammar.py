@@ -51,6 +51,9 @@ class Grammar(Operands):
 
     def items(self, *, arguments: bool = False) -> list[Expr]:
         rows: list[list[Expr]] = [[self._choice()]]
+        if self.next.kind == "end" or self.next.kind in CLOSERS:
+            return rows[0]
+        self.listed = True
         while True:
             last = rows[-1][-1]
             if self.next.kind in (",", ";"):
@@ -83,22 +86,23 @@ class Grammar(Operands):
 
     def _choice(self) -> Expr:
         """`a if c else b`, `c ? a : b`, `if c then a else b`, or one case of a list: `a if c`."""
-        self.deepen()
         values: list[Expr] = []
         conditions: list[Expr] = []
         while (branch := self._branch())[1] is not ONE:
             values.append(branch[0])
             conditions.append(branch[1])
             if not self._more_branches():
-                self.nesting -= 1
-                return Expr("case", *branch) if len(values) == 1 else piecewise(values, conditions)
-        self.nesting -= 1
+                return self._case(*branch) if len(values) == 1 else piecewise(values, conditions)
         last = branch[0]
         if not values:
-            return Expr("case", last, ONE) if self.accept("else") else last
+            return self._case(last, ONE) if self.accept("else") else last
         if self.ends_in_mod() and all(value.op != "mod" for value in values):
             return Expr("mod", first_true(conditions, values, last.args[0]), last.args[1])
         return piecewise([*values, last], [*conditions, ONE])
+
+    def _case(self, value: Expr, condition: Expr) -> Expr:
+        self.listed = True
+        return Expr("case", value, condition)
 
     def _branch(self) -> tuple[Expr, Expr]:
         """A value and its condition, which is `ONE` if it has none."""
@@ -110,7 +114,9 @@ class Grammar(Operands):
         self.accept("return")
         node = self.expression(OR)
         if token := self.accept("?"):
+            self.deepen()
             value = self._choice()
+            self.nesting -= 1
             self.expect(":")
             return value, self._condition(node, token)
         if token := self.accept("if"):
@@ -129,10 +135,10 @@ class Grammar(Operands):
 
     def _leading_condition(self) -> Expr:
         """The `(x < 1/2)` of R's `if (x < 1/2) 2*x`, which is no factor of what follows."""
-        token, start = self.previous, self.position
-        if self.next.kind == "(" and is_condition(node := self.operand()) and self.next.kind not in "∧∨":
-            return node
-        left = node if self.position > start else None
+        token = self.previous
+        left = self.factor() if self.next.kind == "(" else None
+        if left is not None and is_condition(left) and self.next.kind not in ("∧", "∨"):
+            return left
         return self._condition(self.expression(OR, left), token)
 
     def _condition(self, node: Expr, token: Token) -> Expr:
@@ -147,11 +153,12 @@ class Grammar(Operands):
         compound = False  # whether `left` is a product or quotient without brackets
         while True:
             token = self.next
-            if self.at_factor():
+            if token.kind in OPERAND_STARTS and token.gap != NEWLINE:
                 left, compound = mul(left, self._implied(left)), True
                 continue
             level = _LEVELS.get(token.kind, -1)
-            if level < least or (level == SUM and token.gap == NEWLINE and self._in_condition):
+            new_row = level == SUM and token.gap == NEWLINE and (self._in_condition or is_condition(left))
+            if level < least or new_row:
                 return left
             if level == PRODUCT:
                 left, compound = self._product(left, compound), True
@@ -205,12 +212,12 @@ class Grammar(Operands):
 
     def _modulo(self, left: Expr) -> Expr:
         token = self.advance()
-        bracketed = self.next.kind in ("(", "{")
-        modulus = self.expression(PRODUCT)
+        first = self.factor()
+        modulus = self.expression(PRODUCT, first)
         node = Expr("mod", left, modulus)
         if self.next.kind in ("+", "-"):
             op, rest = _OPS[self.advance().kind], self.expression(PRODUCT)
-        elif not bracketed and modulus.op == "mul" and (modulus.args[0] is ONE or varies(modulus)):
+        elif modulus is not first and modulus.op == "mul" and (first is ONE or varies(modulus)):
             op, (modulus, rest) = "mul", modulus.args
         else:
             self._mod_end = self.position

@@ -1,6 +1,7 @@
 """LaTeX as plain text: layout is blanked out and commands become symbols, all in their own columns."""
 
 import re
+from functools import partial
 
 _SYMBOLS = {
     "*": "cdot times ast",
@@ -68,5 +69,5 @@ def _command(match: re.Match[str]) -> str:
 def without_layout(text: str) -> str:
     r"""Leaves the commands that have arguments or are names: `\frac`, `\sqrt`, `\sin`, `\mu`."""
     for pattern, symbol in _LAYOUT:
-        text = re.sub(pattern, lambda match, symbol=symbol: _replace(match, symbol), text)  # type: ignore[misc]
+        text = re.sub(pattern, partial(_replace, symbol=symbol), text)
     return re.sub(r"\\(?:[A-Za-z]+|.)", _command, text)

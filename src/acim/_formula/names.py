@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable
+from functools import cached_property
 
 from acim._errors import InputError
 from acim._formula.alphabet import GREEK, spelled
-from acim._formula.expression import ONE, PI, TWO, ZERO, Expr, variable
+from acim._formula.expression import ONE, PI, TWO, ZERO, Expr, number, variable
 from acim._formula.faults import Fault, ambiguous
-from acim._formula.functions import BY_NAME, EULER, function_name, mul
+from acim._formula.functions import BY_NAME, EULER, add, div, function_name, mul
 from acim._formula.tokens import KINDS, TIGHT, Token
 
 #: Longer words are never products of symbols run together, and are not searched for one.
@@ -18,9 +19,10 @@ CONSTANTS = {
     **dict.fromkeys(("e", "E", "M_E"), EULER),
     **dict.fromkeys(("True", "true", "TRUE"), ONE),
     **dict.fromkeys(("False", "false", "FALSE"), ZERO),
-    "GoldenRatio": Expr("div", Expr("add", ONE, Expr("sqrt", Expr("add", TWO, Expr("add", TWO, ONE)))), TWO),
+    "GoldenRatio": div(add(ONE, Expr("sqrt", number(5))), TWO),
     "math.tau": mul(TWO, PI),
 }
+_RESERVED = frozenset({"pi", "end", "with", "def", "function", "Function", "double", "float"})
 _NOT_FINITE = frozenset({"inf", "infty", "infinity", "nan"})
 _GREEK_NAMES = frozenset(GREEK.values())
 _JOINABLE = frozenset(
@@ -43,13 +45,15 @@ _JOINABLE = frozenset(
     }
     | {"arcsin", "arccos", "arctan"}
 )
-_LETTER = r"[^\W\d_](?:_[a-z0-9](?:[-+]\d)?)?"
+_LETTER = r"[^\W\d_](?:_[a-z0-9](?:[-+]\d)?)?|[xyz]n"
 
 
 def is_free(name: str) -> bool:
     """Whether a parameter or a variable can have this name."""
     word = spelled(name)
-    reserved = word in KINDS or word in ("pi", "end") or function_name(word) is not None
+    if len(word) == 1:
+        return word.isidentifier()
+    reserved = word in KINDS or word in _RESERVED or function_name(word) is not None
     return word.isidentifier() and not reserved and word.lower() not in _NOT_FINITE
 
 
@@ -60,6 +64,7 @@ class Scope:
         self.meanings: dict[str, Expr] = {}
         self.symbols: list[str] = []  #: `variable(i)` stands for `symbols[i]`
         self.first_use: dict[Expr, Token] = {}
+        self._words: set[str] = set()
         for name in parameters:
             if not isinstance(name, str) or not is_free(name):
                 raise InputError(f"{name!r} cannot be the name of a parameter: choose another, such as 'r'.")
@@ -86,26 +91,29 @@ class Scope:
 
     def resolve(self, bodies: list[list[Token]]) -> list[list[Token]]:
         """Every name becomes one or more tokens of kind "symbol" or "function"."""
-        words = {spelled(token.text) for body in bodies for token in body if token.kind == "name"}
-        alone = {w for w in words if w.partition("_")[0] in _GREEK_NAMES or re.fullmatch(_LETTER + "n?", w)}
-        pieces = (self.meanings.keys() | _JOINABLE | alone) - (CONSTANTS.keys() - {"pi", *self.meanings})
-        return [
-            [
-                part
-                for token, after in zip(body, [*body[1:], body[-1]], strict=True)
-                for part in (self._word(token, after, pieces) if token.kind == "name" else (token,))
-            ]
-            for body in bodies
-        ]
+        self._words = {spelled(token.text) for body in bodies for token in body if token.kind == "name"}
+        resolved: list[list[Token]] = []
+        for body in bodies:
+            resolved.append([])
+            for token, after in zip(body, [*body[1:], body[-1]], strict=True):
+                resolved[-1] += (
+                    self._word(token, raised=after.kind == "^") if token.kind == "name" else [token]
+                )
+        return resolved
 
-    def _word(self, token: Token, after: Token, pieces: set[str]) -> list[Token]:
+    @cached_property
+    def _pieces(self) -> set[str]:
+        """What longer words may be made of: the known names, and letters that also stand alone."""
+        alone = {w for w in self._words if w.partition("_")[0] in _GREEK_NAMES or re.fullmatch(_LETTER, w)}
+        return self.meanings.keys() | _JOINABLE | (alone - CONSTANTS.keys())
+
+    def _word(self, token: Token, *, raised: bool) -> list[Token]:
         word = spelled(token.text)
-        bare = word.rpartition(".")[2]
-        if word in self.meanings or word in CONSTANTS or word in _GREEK_NAMES or len(word) == 1:
+        if len(word) == 1 or word in self.meanings or word in CONSTANTS or word in _GREEK_NAMES:
             return [Token("symbol", word, token.at, token.gap)]
-        if bare in CONSTANTS:
-            constant = "M_E" if bare == "e" else bare  # np.e is no parameter's name
-            return [Token("symbol", constant, token.at, token.gap)]
+        bare = word.rpartition(".")[2]
+        if bare in CONSTANTS:  # np.e is Euler's number even if e is a parameter
+            return [Token("symbol", "M_E" if bare == "e" else bare, token.at, token.gap)]
         if (name := function_name(word)) is not None:
             if token.text[0] in self.parameters and token.text[1:] in BY_NAME:
                 spelled_out = f"arc{word[1:]}" if word[0] == "a" else f"np.{word}"
@@ -114,9 +122,9 @@ class Scope:
             return [Token("function", name, token.at, token.gap)]
         if bare.lower() in _NOT_FINITE:
             raise Fault(f"`{token.text}` is not a finite number, so it cannot be used here.", token.at)
-        if token.text[0] == "\\" and word.partition("_")[0] not in _GREEK_NAMES | {"ell"} or bare != word:
+        if bare != word or (token.text[0] == "\\" and word.partition("_")[0] not in {*_GREEK_NAMES, "ell"}):
             raise unknown_function(token)
-        parts = self._split(token, word, (pieces | {"e"} if after.kind == "^" else pieces) - {word})
+        parts = self._split(token, word, (self._pieces | {"e"} if raised else self._pieces) - {word})
         return [
             Token("function" if part in BY_NAME else "symbol", part, token.at, TIGHT if i else token.gap)
             for i, part in enumerate(parts)
@@ -136,7 +144,7 @@ class Scope:
                 parts = [token._replace(text=text) for text in greek]
                 return [p for t in parts for p in self._split(t, spelled(t.text), pieces)]
         if len(readings) > 1:
-            raise ambiguous(f"`{token.text}`", *(" ".join(reading) for reading in readings[:2]), token.at)
+            raise ambiguous(f"`{token.text}`", " ".join(readings[0]), " ".join(readings[1]), token.at)
         return list(readings[0]) if readings else [word]
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from acim._formula.names import Scope
 from acim._formula.program import constant
 from acim._formula.tokens import CLOSER, TIGHT, Token, literal
 
-#: Brackets, powers and signs inside one another. Each costs a few frames of Python's stack.
-MAX_NESTING = 64
+#: Brackets, powers and signs inside one another. Each costs up to 16 of Python's 1,000 stack frames.
+MAX_NESTING = 50
 
+_DIGITS = {str(digit): number(digit) for digit in range(10)}  # most numbers in a map, ready made
 _BRACKETS = ("(", "[", "{", "⦃")
-_ENCLOSING = {"⌊": floor, "⌈": ceil, "⟦": BY_NAME["abs"].build}
+_ENCLOSING: dict[str, Callable[[Expr], Expr]] = {"⌊": floor, "⌈": ceil, "⟦": BY_NAME["abs"].build}
 
 
 class Operands(Cursor, ABC):
@@ -27,6 +29,7 @@ class Operands(Cursor, ABC):
         super().__init__(tokens, scope)
         self.text = text
         self.nesting = 0
+        self.listed = False  #: whether any `tuple` or `case` node has been made
         self.literal_lists = False  #: inside `Piecewise[…]`, where `{a, x < 1}` is just a pair
 
     @abstractmethod
@@ -108,6 +111,8 @@ class Operands(Cursor, ABC):
         raise self.unexpected()
 
     def _number(self, token: Token) -> Expr:
+        if token.text in _DIGITS:
+            return _DIGITS[token.text]
         if (parts := re.fullmatch(r"(.*)([eE])([-+].*)", token.text)) and parts[2] in self.scope.meanings:
             digits, e, exponent = parts.groups()
             what = f"With a symbol {e}, `{token.text}`"
@@ -123,17 +128,20 @@ class Operands(Cursor, ABC):
     def _bracket(self) -> Expr:
         opener, before = self.next, self.previous.kind if self.position else ""
         node = self._enclosed()
+        if opener.kind == "(":
+            return node
         if opener.kind in _ENCLOSING:
             return _ENCLOSING[opener.kind](node)
         if node.op in ("tuple", "where") or is_condition(node) or before == "^":
             return node
-        if opener.kind == "⦃" or (opener.kind == "{" and "\\" not in self.text and "_{" not in self.text):
-            fraction = Expr("mod", node, ONE)
-            if not before and self.next.kind == "end":
-                return fraction
-            raise self.ambiguous(
-                "A pair of braces, which may be the fractional part,", fraction, node, opener
-            )
+        whole = not before and self.next.kind == "end"
+        if opener.kind == "⦃" and whole:
+            return Expr("mod", node, ONE)
+        invisible = "\\" in self.text or ("_{" in self.text and not whole)  # LaTeX's grouping
+        block = "else" in (before, self.next.kind)
+        if opener.kind == "⦃" or (opener.kind == "{" and not invisible and not block):
+            what = "A pair of braces, which may be the fractional part,"
+            raise self.ambiguous(what, Expr("mod", node, ONE), node, opener)
         needless = node.op not in ("add", "sub") and self.next.kind != "^" and not self.at_factor()
         if opener.kind == "[" and before == "-" and (needless or self._repeats()):
             raise self.ambiguous(
@@ -143,9 +151,9 @@ class Operands(Cursor, ABC):
 
     def _repeats(self) -> bool:
         """Whether the text so far is `u - [u]`."""
-        texts = [token.text for token in self.tokens[: self.position - 1]]
-        half = len(texts) // 2
-        return texts[: half - 1] == texts[half + 1 :]
+        half = (self.position - 3) // 2
+        first, second = range(half), range(half + 2, self.position - 1)
+        return all(self.tokens[i].text == self.tokens[j].text for i, j in zip(first, second, strict=False))
 
     def _latex_argument(self) -> Expr:
         r"""A group or a single token: `\frac12` has two."""
@@ -195,9 +203,11 @@ class Operands(Cursor, ABC):
             noun = "argument" if most == 1 else "arguments"
             raise Fault(f"`{name.text}` takes {count} {noun}, not {len(args)}.{hint}", name.at)
         try:
-            return build(*args)
+            node = build(*args)
         except ValueError as error:
             raise Fault(f"`{name.text}` {error}.", name.at) from None
+        self.listed |= node.op == "tuple"
+        return node
 
     def _arguments(self, name: Token) -> list[Expr]:
         outer, self.literal_lists = self.literal_lists, name.text in ("piecewise", "select", "Clip")

@@ -1,5 +1,6 @@
 """From text to a `Formula`: tokens, statements, names, the grammar, and last the variables."""
 
+import re
 from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
@@ -73,7 +74,8 @@ class _Reading:
         values, modded = [], []
         for statement, body in zip(parts, scope.resolve([part.body for part in parts]), strict=True):
             grammar = Grammar(body, scope, self.text)
-            values.append(self._coordinates(grammar.whole(), statement))
+            node = grammar.whole()
+            values.append(self._coordinates(node, statement, listed=grammar.listed))
             modded.append(grammar.ends_in_mod())
         count = len(system.results)
         components = [node for value in values[:count] for node in value]
@@ -90,10 +92,9 @@ class _Reading:
         self._check_definitions_used()
         return self._expanded(components, {scope.meanings[word]: node for word, node in defined.items()})
 
-    def _coordinates(self, node: Expr, statement: Statement) -> tuple[Expr, ...]:
+    def _coordinates(self, node: Expr, statement: Statement, *, listed: bool) -> tuple[Expr, ...]:
         at = statement.body[0].at
-        listed = any(token.kind in (",", ";", "if", "else", "?") for token in statement.body)
-        value = cases.components(node, at) if listed or "\n" in self.text or "\\" in self.text else (node,)
+        value = cases.components(node, at) if listed else (node,)
         alone = (
             len(self.system.results) == 1 and statement is self.system.results[0] and not self.system.state
         )
@@ -141,9 +142,10 @@ class _Reading:
         if len(state) < dimension:
             message = f"The commas give {dimension} coordinates for {len(state)} variable(s)."
             raise Fault(f"{message} Decimals take a point, not a comma.", self.start)
-        names = [stem(word) for word in state]
+        flat = [f"{word}+1" for word in state] == self.system.updates  # as in `xn+1 = 4xn(1-xn)`
+        names = [stem(f"{word[:-1]}_{word[-1]}" if flat and "_" not in word else word) for word in state]
         if len(set(names)) < len(names) or not self.scope.parameters.isdisjoint(names):
-            names = [word.replace("-", "_") for word in state]
+            names = [re.sub(r"\W", "_", word) for word in state]
         return self._in_terms_of({word: i for i, word in enumerate(state)}), tuple(names)
 
     def _is_vector(self, state: list[str]) -> bool:

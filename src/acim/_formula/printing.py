@@ -8,6 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 from acim._formula.expression import Expr, walk
+from acim._formula.functions import is_condition
 
 #: A part longer than this that occurs twice is given a name; else the text could grow exponentially.
 MAX_REPEATED_LENGTH = 120
@@ -91,7 +92,7 @@ def texts(
         text = _node(node, args, variables)
         if text.nesting > MAX_PRINTED_NESTING or (uses[node] > 1 and len(text.text) > MAX_REPEATED_LENGTH):
             definitions.append(f"{(name := next(names))} = {text.text}")
-            text = Text(name)
+            text = Text(f"{name} != 0", COMPARISON) if is_condition(node) else Text(name)
         printed[node] = text
     return definitions, [printed[root] for root in roots]
 

@@ -1,9 +1,12 @@
 """Tidying tokens: punctuation that means nothing goes, and idioms become what the grammar knows."""
 
+from itertools import pairwise
+
 from acim._formula.bars import pair_bars
 from acim._formula.tokens import CLOSER, CLOSERS, OPERAND_ENDS, TIGHT, Token, depths, partners
 
 _SEPARATORS = frozenset(",;")
+_STUCK = frozenset({"mod1", "mod2", "mod2π", "mod2pi"})
 _NEEDS_NO_COMMA = frozenset({"if", "else", "elif", "mod", ",", ";", "end", *CLOSERS})
 
 
@@ -41,12 +44,12 @@ def _mods(tokens: list[Token]) -> list[Token]:
     return tokens
 
 
-def _word(token: Token) -> list[Token]:
+def _unstuck(token: Token) -> list[Token]:
     """`mod1` is `mod 1`."""
-    if token.kind == "name" and token.text.startswith("mod") and token.text[3:] in ("1", "2", "2π", "2pi"):
-        rest = [Token("number", token.text[3], token.at + 3), Token("name", token.text[4:], token.at + 4)]
-        return [token._replace(kind="mod", text="mod"), *(part for part in rest if part.text)]
-    return [token]
+    if token.text not in _STUCK:
+        return [token]
+    rest = [Token("number", token.text[3], token.at + 3), Token("name", token.text[4:], token.at + 4)]
+    return [token._replace(kind="mod", text="mod"), *(part for part in rest if part.text)]
 
 
 def _is_idle(before: str, token: Token, after: str) -> bool:
@@ -81,10 +84,17 @@ def unwrapped(tokens: list[Token]) -> list[Token]:
 
 
 def tidy(tokens: list[Token]) -> list[Token]:
-    tokens = [part for token in tokens for part in _word(token)]
-    kinds = {token.kind for token in tokens}
-    if "#" in kinds:
+    """Each step runs only where it has work to do: a short formula is read in microseconds."""
+    present = {token.kind if token.kind != "name" else token.text for token in tokens}
+    if stuck := present & _STUCK:
+        tokens = [part for token in tokens for part in _unstuck(token)]
+    if "#" in present:
         tokens = _slots(tokens)
-    if "mod" in kinds and not kinds.isdisjoint(CLOSER):
+    if (stuck or "mod" in present) and any(
+        (a.kind in CLOSER and b.kind == "mod") or (a.kind == "mod" and b.kind in CLOSER)
+        for a, b in pairwise(tokens)
+    ):
         tokens = _mods(tokens)
-    return pair_bars(_without_idle(tokens))
+    if present & {",", ";", ".", "end"}:
+        tokens = _without_idle(tokens)
+    return pair_bars(tokens) if "|" in present else tokens

@@ -4,6 +4,7 @@ A header is found by its shape, a string with one character for each token.
 """
 
 import re
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -13,6 +14,7 @@ from acim._formula.names import Scope, is_free
 from acim._formula.punctuation import unwrapped
 from acim._formula.tokens import (
     COMPARISONS,
+    KINDS,
     NEWLINE,
     OPERAND_ENDS,
     OPERAND_STARTS,
@@ -25,8 +27,11 @@ from acim._formula.tokens import (
 #: Tokens in a header. Bounding it keeps the search for headers linear in the text's length.
 MAX_HEADER_TOKENS = 60
 
-_SHAPES = {"name": "n", "number": "0", "return": "r"}
+_SHAPES = {kind: kind for kind in KINDS.values() if len(kind) == 1} | {"name": "n", "number": "0"}
 _WORD_SHAPES = {"lambda": "L", "function": "F", "Function": "F", "def": "F", "double": "T", "float": "T"}
+#: Without one of these, a text has no header.
+_HEADER_MARK = re.compile(r"[=→:@FT]|<-")
+_INDEXED = re.compile(r"n(?:\((?:n(?:[-+]0)?|0)\)|\[(?:n(?:[-+]0)?|0)\]|\[\[0\]\]|')")
 
 _ARGUMENTS = r"(?P<arguments>T?[nL](?::T|=-?0)?(?:[,;]T?[nL](?::T|=-?0)?)*)"
 _ASSIGN = r"(?:=|<-)"
@@ -41,7 +46,8 @@ _FUNCTION_HEADERS = (
     rf"n[(\[][({{]{_ARGUMENTS}[)}}][)\]]=",
 )
 _TARGET = r"[nL](?:\+0)?"
-_ASSIGNMENT = rf"T?(?P<targets>{_TARGET}(?:,{_TARGET})*|[(\[]{_TARGET}(?:[,;]{_TARGET})*[)\]]){_ASSIGN}"
+_ASSIGNMENT = rf"T?(?P<targets>{_TARGET}(?:,{_TARGET})*|[(\[{{]{_TARGET}(?:[,;]{_TARGET})*[)\]}}]){_ASSIGN}"
+_CONNECTIVES = ("where", "with")
 _INDEX_LETTERS = frozenset("nktijm")
 
 
@@ -53,15 +59,12 @@ class Statement:
 
 
 def _shape(tokens: list[Token]) -> str:
-    return "".join(
-        _WORD_SHAPES.get(t.text) or _SHAPES.get(t.kind) or (t.kind if len(t.kind) == 1 else "w")
-        for t in tokens
-    )
+    return "".join([_WORD_SHAPES.get(text) or _SHAPES.get(kind, "w") for kind, text, _, _ in tokens])
 
 
 def _header(tokens: list[Token], shape: str, start: int = 0) -> re.Match[str] | None:
     window = shape[start : start + MAX_HEADER_TOKENS]
-    if not any(mark in window for mark in ("=", "→", ":", "@", "F", "T", "<-")):
+    if not _HEADER_MARK.search(window):
         return None
     for pattern in (*_FUNCTION_HEADERS, _ASSIGNMENT):
         if match := re.match(pattern, window):
@@ -72,28 +75,26 @@ def _header(tokens: list[Token], shape: str, start: int = 0) -> re.Match[str] | 
 
 
 def _indexed(tokens: list[Token], scope: Scope) -> list[Token]:
-    """`x(i+1)`, `x[n]` and `u[1]` as the names `x_i+1`, `x_n` and `u_1`; `x '` as `x'`."""
+    """`x(i+1)`, `x[n]` and `u[1]` as the names `x_i+1`, `x_n` and `u_1`; and `x'` as one name."""
     shape = _shape(tokens)
-    found = list(re.finditer(r"n(?:\((?:n(?:[-+]0)?|0)\)|\[(?:n(?:[-+]0)?|0)\]|\[\[0\]\]|')", shape))
-    if not found:
-        return tokens
-    indexed = {"x", "y", "z"} - scope.parameters
-    uses = [tokens[match.start()].text for match in found]
-    for match, name in zip(found, uses, strict=True):
-        assigned = re.match(_ASSIGN, shape[match.end() : match.end() + 2])
-        if (assigned and ("0" in match[0] or uses.count(name) > 1)) or match[0] in ("n[0]", "n[[0]]"):
-            indexed.add(name)
+    found = [(match, tokens[match.start()]) for match in _INDEXED.finditer(shape)]
+    uses = Counter(name.text for _, name in found)
+    sequences, entries = {"x", "y", "z"}, defaultdict[str, set[str]](set)
+    for match, name in found:
+        if shape.startswith(("=", "<-"), match.end()) and ("0" in match[0] or uses[name.text] > 1):
+            sequences.add(name.text)
+        if match[0] == "n(0)":
+            entries[name.text].add(tokens[match.start() + 2].text)
     result, done = [], 0
-    for match in found:
-        name, *rest = tokens[match.start() : match.end()]
-        inner = [token for token in rest if token.kind not in "()[]"]
-        index = "".join(token.text for token in inner)
-        counter = inner[0].text in _INDEX_LETTERS and inner[0].text not in (name.text, *scope.parameters)
-        if index == "'" or (name.text in indexed and is_free(name.text) and (counter or index.isdigit())):
-            result += [
-                *tokens[done : match.start()],
-                name._replace(text=name.text + "_" * (index != "'") + index),
-            ]
+    for match, name in found:
+        inner = [token.text for token in tokens[match.start() + 1 : match.end()] if token.text not in "()[]"]
+        if inner[0].isdigit():  # `x(2)` alone is a product
+            is_index = "[" in match[0] or len(entries[name.text]) > 1
+        else:
+            is_index = name.text in sequences and inner[0] in _INDEX_LETTERS - {name.text} - scope.parameters
+        if inner == ["'"] or (is_index and is_free(name.text) and spelled(name.text) not in scope.parameters):
+            suffix = "".join(inner if inner == ["'"] else ["_", *inner])
+            result += [*tokens[done : match.start()], name._replace(text=name.text + suffix)]
             done = match.end()
     return result + tokens[done:]
 
@@ -103,37 +104,41 @@ def _cuts(tokens: list[Token], shape: str) -> list[int]:
     cuts, depth = [0], depths(tokens)
     header = _header(tokens, shape)
     compared = False
-    for i in range(1, len(tokens)):
-        before, token = tokens[i - 1], tokens[i]
-        if depth[i] or (header and i <= cuts[-1] + header.end()):
+    for i, (before, token) in enumerate(pairwise(tokens), 1):
+        assigns = header is not None and "targets" in header.re.groupindex
+        start = cuts[-1] + (header.end() if header else 0)
+        if depth[i] or i < start:
             continue
-        compared = compared or before.kind in COMPARISONS or before.kind == "if"
-        new_line = token.gap == NEWLINE and before.kind in OPERAND_ENDS
-        joined = before.kind in (",", "∧") or before.text in ("where", "with")
-        if not (new_line or joined or before.kind == ";"):
-            continue
-        following = _header(tokens, shape, i)
-        defined = header and "targets" in header.re.groupindex and not compared and not joined
-        if following and joined and compared and following[0] == "n=" and token.text == "x":
-            continue  # the condition of a case: `0, x = 0`
-        if following or (defined and (token.kind in (*OPERAND_STARTS, "return") or before.kind == ";")):
+        if i == start:  # a function's body may open with a definition
+            cut = not assigns and shape.startswith(("n=", "Tn="), i)
+        else:
+            compared = compared or before.kind in COMPARISONS or before.kind == "if"
+            ended = before.kind == ";" or (token.gap == NEWLINE and before.kind in OPERAND_ENDS)
+            joined = before.kind in (",", "∧") or before.text in _CONNECTIVES
+            if compared and joined and token.text == "x":  # the condition of a case: `0, x = 0`
+                continue
+            afresh = before.kind == ";" or token.kind in OPERAND_STARTS or token.kind == "return"
+            cut = (ended and assigns and afresh and not compared and not joined) or (
+                (ended or joined) and _header(tokens, shape, i) is not None
+            )
+        if cut:
             cuts.append(i)
-            header, compared = following, False
+            header, compared = _header(tokens, shape, i), False
     return cuts
 
 
 def _trimmed(body: list[Token]) -> list[Token]:
     """Without the separator after a statement, or a brace of cases that is never closed."""
     end = len(body)
-    while end and (body[end - 1].kind in (",", ";", "∧") or body[end - 1].text in ("where", "with")):
+    while end and (body[end - 1].kind in (",", ";", "∧") or body[end - 1].text in _CONNECTIVES):
         end -= 1
-    if end and body[0].kind in ("{", "⦃") and 0 not in partners(body):
-        if any(token.kind in COMPARISONS for token in body):
-            return body[1:end]
+    unclosed = end and body[0].kind in ("{", "⦃") and 0 not in partners(body)
+    if unclosed and any(token.kind in COMPARISONS for token in body):
+        return body[1:end]
     return body[:end]
 
 
-def _statement(tokens: list[Token]) -> list[Statement]:
+def _statement(tokens: list[Token], scope: Scope) -> list[Statement]:
     """One statement, and a definition for each default in its header."""
     shape = _shape(tokens[:MAX_HEADER_TOKENS])
     header = _header(tokens, shape)
@@ -150,39 +155,30 @@ def _statement(tokens: list[Token]) -> list[Statement]:
         return [Statement(body, targets)]
     if "open" in header.re.groupindex and body and body[-1].kind == "]":
         body = body[:-1]
-    if header[0].endswith(")") and body and body[0].kind == "{":
+    if body[1:] and body[0].kind == "{" and (header[0].endswith(")") or body[1].kind == "return"):
         body = unwrapped(body)
     arguments, defaults = [], []
     for match in re.compile(r"([nL])(?:=(-?0))?").finditer(shape, *header.span("arguments")):
         name = tokens[match.start()]
-        name = name._replace(text=name.text.removesuffix("_") or name.text)  # Mathematica's `x_`
+        if "[" in header[0]:  # Mathematica's `f[x_]`
+            name = name._replace(text=name.text.removesuffix("_"))
         arguments.append(name)
-        if match[2]:
-            defaults.append(Statement(tokens[slice(*match.span(2))], [name], [name]))
-    if body and _header(body, _shape(body[:MAX_HEADER_TOKENS])):  # `def f(x): t = …`
-        shape = _shape(body[:MAX_HEADER_TOKENS])
-        if shape.startswith(("n=", "Tn=")):
-            start = shape.index("=")
-            return [*defaults, Statement([], [], arguments), Statement(body[start + 1 :], [body[start - 1]])]
+        if match[2] and spelled(name.text) not in scope.parameters:
+            defaults.append(Statement(tokens[slice(*match.span(2))], [name]))
     return [*defaults, Statement(body, [], arguments)]
 
 
 def statements(tokens: list[Token], scope: Scope) -> list[Statement]:
-    if any(token.kind in ("=", "→") for token in tokens):
-        inside = _indexed(unwrapped(tokens), scope)
-        tokens = inside if _header(inside, _shape(inside)) else tokens
-    tokens = _indexed(tokens, scope)
-    cuts = [*_cuts(tokens, _shape(tokens)), len(tokens)]
-    result = [statement for start, end in pairwise(cuts) for statement in _statement(tokens[start:end])]
-    # A default gives way to a value in `params`.
-    result = [
-        s
-        for s in result
-        if not (s.targets and s.arguments and spelled(s.targets[0].text) in scope.parameters)
-    ]
-    for statement in result:
-        if statement.targets:
-            statement.arguments = []
-    if not result[-1].body or any(s.targets and not s.body for s in result):
+    shape = _shape(tokens)
+    if _INDEXED.search(shape):
+        shape = _shape(tokens := _indexed(tokens, scope))
+    if not _HEADER_MARK.search(shape):
+        result = [Statement(_trimmed(tokens))]
+    else:
+        if _header(inside := unwrapped(tokens), _shape(inside)):
+            tokens, shape = inside, _shape(inside)
+        cuts = [*_cuts(tokens, shape), len(tokens)]
+        result = [part for start, end in pairwise(cuts) for part in _statement(tokens[start:end], scope)]
+    if not result[-1].body or any(part.targets and not part.body for part in result):
         raise Fault("The formula has an unexpected end: finish it.", tokens[-1].at + len(tokens[-1].text))
     return result

@@ -14,6 +14,10 @@ from acim._formula import functions
 from acim._formula.expression import ONE, PI, ZERO, Expr, number
 from acim._formula.functions import BY_NAME, EULER, compare, div, floor, is_condition, mul, truth
 
+#: Branches on one path. A loop that runs until its argument is small never ends on a symbol.
+MAX_DECISIONS = 48
+#: Operations in one function. An integrator's loop unrolls to more, and is faster left as it is.
+MAX_OPERATIONS = 5000
 #: Floats are recognised as fractions up to this denominator. By chance, one in 10^9 would be.
 MAX_DENOMINATOR = 1000
 #: And up to this size, as large doubles are too coarse to tell.
@@ -98,14 +102,32 @@ def _operator(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     return _method(name), _method(name, reflected=True)
 
 
-class Symbol:
-    """`decide` is asked which way to go whenever the function branches on one."""
+class Path:
+    """One run of a function: the conditions that it has branched on, and which way it went."""
 
-    __slots__ = ("decide", "node")
+    def __init__(self, given: dict[Expr, bool]) -> None:
+        self.taken = dict(given)
+        self.decisions = self.operations = 0
+
+    def decide(self, condition: Expr) -> bool:
+        self.decisions += 1
+        if self.decisions > MAX_DECISIONS:
+            raise Opaque
+        return self.taken.setdefault(condition, True)
+
+    def symbol(self, node: Expr) -> Symbol:
+        self.operations += 1
+        if self.operations > MAX_OPERATIONS:
+            raise Opaque
+        return Symbol(node, self)
+
+
+class Symbol:
+    __slots__ = ("node", "path")
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, node: Expr, decide: Callable[[Expr], bool]) -> None:
-        self.node, self.decide = node, decide
+    def __init__(self, node: Expr, path: Path) -> None:
+        self.node, self.path = node, path
 
     def apply(self, name: str, *args: Any) -> Any:
         """The NumPy function `name`, of symbols, numbers and small arrays of them."""
@@ -115,10 +137,10 @@ class Symbol:
         if name not in _OPERATORS and name not in BY_NAME:
             raise Opaque
         build = _OPERATORS.get(name) or BY_NAME[name].build
-        return Symbol(build(*map(lifted, args)), self.decide)
+        return self.path.symbol(build(*map(lifted, args)))
 
     def __bool__(self) -> bool:
-        return self.decide(truth(self.node))
+        return self.path.decide(truth(self.node))
 
     def __float__(self) -> float:
         raise Opaque
@@ -165,7 +187,7 @@ class Symbol:
             case "piecewise":
                 return self._piecewise(*args, **options)
             case "zeros_like" | "ones_like" as name:
-                return Symbol(ZERO if name == "zeros_like" else ONE, self.decide)
+                return self.path.symbol(ZERO if name == "zeros_like" else ONE)
             case "polyval":
                 return reduce(lambda total, coefficient: total * args[1] + coefficient, args[0])
             case "stack" | "hstack" if not options:

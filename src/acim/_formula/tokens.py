@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -67,45 +66,65 @@ KINDS |= {text: kind for kind, texts in _SPELLINGS.items() for text in texts.spl
 
 _LOWERED = rf"(?:\ *_\ *\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}|_\([\w+\- ]*\)|_\\[A-Za-z]+|[{SUBSCRIPTS}]+)"
 _MODULE = r"(?:(?:np|numpy|math|Math|jnp|sp|sympy|mp|mpmath|torch|scipy\.special|Base)\.|std::)"
+_NOT_IN_A_WORD = rf"_\ *[{{\\]|_\([a-z][-+)]|[{SUPERSCRIPTS}{SUBSCRIPTS}{FRACTIONS}]"
 _TOKEN = re.compile(
     rf"""(?P<gap>\s*)(?:
       (?P<number>(?:[0-9]+(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<raised>[{SUPERSCRIPTS}]+)
     | (?P<fraction>[{FRACTIONS}])
     | (?P<name>\\[A-Za-z]+(?:{_LOWERED}|\ *_\ *[A-Za-z0-9])?
-        | {_MODULE}?[^\W\d](?:(?!_\ *[{{\\]|_\([a-z][-+)]|[{SUPERSCRIPTS}{SUBSCRIPTS}{FRACTIONS}])\w)*{_LOWERED}?)
+        | {_MODULE}?[^\W\d](?:(?!{_NOT_IN_A_WORD})\w)*{_LOWERED}?)
     | (?P<operator>\|->|===|\.[<>]=|\*\*|\.[-+*/^<>]|[<>=!~:]=|[-=]>|&&|%%|//|\S)
     )""",
     re.VERBOSE,
 )
-#: `# …` unless `#` is Mathematica's slot; `% …` and `// …` where no operator could be; MATLAB's `...`.
-_COMMENT = re.compile(r"(?m)#(?![^\n]*&[\s;)]*$).*|(?:^|(?<=;))[ \t]*(?:%|//).*|(?:\.\.\.|(?<!\\)\\)\r?\n")
+#: `% …` and `// …` where no operator could be, and the marks that continue a line.
+_COMMENT = re.compile(r"(?m)(?:^|(?<=;))[ \t]*(?:%|//).*|(?:\.\.\.|(?<!\\)\\)\r?\n")
 
 
-def _scan(text: str, offset: int = 0) -> Iterator[Token]:
-    for match in _TOKEN.finditer(text.rstrip()):
-        space, kind = match["gap"], match.lastgroup or ""
-        word, at = match[kind], offset + match.start(kind)
+def _scan(text: str, at: int = 0) -> list[Token]:
+    tokens = []
+    for space, number, raised, fraction, name, operator in _TOKEN.findall(text.rstrip()):
+        word = operator or name or number or raised or fraction
         gap = TIGHT if not space else NEWLINE if "\n" in space or "\r" in space else SPACE
-        if kind == "raised":
-            yield from (Token("^", "^", at), Token("(", "(", at))
-            yield from _scan(flatten(word), at)
-            yield Token(")", ")", at)
-        elif kind == "fraction":
-            yield Token("number", flatten(word), at, gap)
-        elif kind == "operator" and word not in KINDS:
-            name = word if word.isprintable() else unicodedata.name(word, f"U+{ord(word):04X}")
-            raise Fault(f"There is an unexpected character `{name}`: remove or retype it.", at)
+        at += len(space)
+        if word in KINDS:
+            tokens.append(Token(KINDS[word], word, at, gap))
+        elif name or number:
+            tokens.append(Token("name" if name else "number", word, at, gap))
+        elif fraction:
+            tokens.append(Token("number", flatten(word), at, gap))
+        elif raised:
+            tokens += [
+                Token("^", "^", at),
+                Token("(", "(", at),
+                *_scan(flatten(word), at),
+                Token(")", ")", at),
+            ]
         else:
-            yield Token(KINDS.get(word, kind), word, at, gap)
+            shown = word if word.isprintable() else unicodedata.name(word, f"U+{ord(word):04X}")
+            raise Fault(f"There is an unexpected character `{shown}`: remove or retype it.", at)
+        at += len(word)
+    return tokens
 
 
 def tokenize(text: str) -> list[Token]:
     text = plain(text).replace("$", "\n").replace("`", " ")
-    text = _COMMENT.sub(lambda comment: " " * len(comment[0]), text)
-    if "\\" in text:
-        return list(_scan(latex.without_layout(text)))
-    return list(_scan(text))
+    if "\\[" in text:
+        text = re.sub(r"\\\[(?:Curly)?(Capital)?([A-Z][a-z]+)\]", _mathematica_letter, text)
+    if "#" in text and not text.rstrip("\r\n ;)").endswith("&"):  # else `#` is Mathematica's slot
+        text = re.sub("#.*", _blank, text)
+    text = _COMMENT.sub(_blank, text)
+    return _scan(latex.without_layout(text) if "\\" in text else text)
+
+
+def _blank(match: re.Match[str]) -> str:
+    return " " * len(match[0])
+
+
+def _mathematica_letter(match: re.Match[str]) -> str:
+    r"""`\[Mu]` and `\[CapitalOmega]`."""
+    return (match[2] if match[1] else match[2].lower()).center(len(match[0]))
 
 
 def literal(token: Token) -> Fraction:

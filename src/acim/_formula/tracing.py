@@ -4,28 +4,22 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
-from opcode import opmap
 from typing import Any
 
 import numpy as np
 
 from acim._errors import InputError
-from acim._formula.algebra import build
 from acim._formula.alphabet import spelled
-from acim._formula.expression import Expr, variable, walk
+from acim._formula.cases import piecewise
+from acim._formula.expression import ONE, Expr, variable, walk
 from acim._formula.formula import COORDINATES, Formula
-from acim._formula.functions import UNDEFINED
 from acim._formula.names import is_free
 from acim._formula.program import Program, constant
-from acim._formula.symbolic import Opaque, Symbol, lifted
+from acim._formula.symbolic import MAX_OPERATIONS, Opaque, Path, lifted
 from acim._formula.values import exact
 
 #: Paths through the function's branches. Each is one run of it.
 MAX_PATHS = 128
-#: Branches on one path. A loop that runs until its argument is small never ends on a symbol.
-MAX_DECISIONS = 48
-#: Operations in the result. An integrator's loop unrolls to more, and is faster left as it is.
-MAX_NODES = 5000
 #: How far the traced and the real value may differ, relative to 1 or their size: rounding, amplified.
 AGREEMENT = 1e-9
 #: Where they are compared: most in [0, 1], and none a simple fraction, at which a map might jump.
@@ -76,8 +70,9 @@ def _call(function: Callable[..., Any], state: list[Any], params: Mapping[str, A
     return list(result) if listed else [result]
 
 
-def _probes(dimension: int) -> list[list[float]]:
-    return [[PROBES[(i + 2 * axis) % len(PROBES)] for axis in range(dimension)] for i in range(len(PROBES))]
+def _probes(dimension: int) -> list[list[np.float64]]:
+    """NumPy's floats, as `~(x < 1)` is nonsense on Python's."""
+    return [list(point) for point in np.transpose([np.roll(PROBES, 2 * axis) for axis in range(dimension)])]
 
 
 def _plain(params: Mapping[str, object]) -> dict[str, Any]:
@@ -99,67 +94,39 @@ def _numbers(params: Mapping[str, object]) -> dict[str, Expr]:
 
 
 def arity(function: Callable[..., Any], params: Mapping[str, object] | None) -> int:
-    """The number of state variables of a map. An argument beyond its values is a missing parameter."""
+    """The number of a map's state variables. An argument beyond its values is a missing parameter."""
     names = _state_names(function, params or {})
-    if len(names) > 1:
-        for point in _probes(len(names)):
-            try:
-                count = len(_call(function, point, _plain(params or {})))
-            except Exception:  # the point may be outside the map's domain
-                continue
-            if count < len(names):
-                others = [name for name in names if name not in COORDINATES[:count]]
-                raise _missing(others[0] if len(others) < len(names) else names[count])
-            break
+    if len(names) == 1:
+        return 1
+    plain = _plain(params or {})
+    for point in _probes(len(names)):
+        try:
+            count = len(_call(function, point, plain))
+        except Exception:  # the point may be outside the map's domain
+            continue
+        if count < len(names):
+            others = [name for name in names if name not in COORDINATES[:count]]
+            raise _missing(others[0] if len(others) < len(names) else names[count])
+        break
     return len(names)
 
 
-class _Paths:
-    """Runs a function down every path, and joins what it returns with `where`."""
+def _explore(run: Callable[[Path], list[Expr]]) -> list[Expr]:
+    """Run a function down every path, and join what it returns with `where`."""
+    paths: list[Path] = []
 
-    def __init__(self, run: Callable[[Callable[[Expr], bool]], list[Expr]]) -> None:
-        self._run, self._left = run, MAX_PATHS
-
-    def explore(self, given: dict[Expr, bool]) -> list[Expr] | None:
-        """The result under the `given` conditions; None where the function raises."""
-        self._left -= 1
-        if self._left < 0:
+    def assuming(given: dict[Expr, bool]) -> list[Expr]:
+        if len(paths) >= MAX_PATHS or sum(path.operations for path in paths) > MAX_OPERATIONS:
             raise Opaque
-        taken = dict(given)
-
-        def decide(condition: Expr) -> bool:
-            if len(taken) > MAX_DECISIONS:
-                raise Opaque
-            return taken.setdefault(condition, True)
-
-        try:
-            result: list[Expr] | None = self._run(decide)
-        except (ValueError, AssertionError) as error:
-            if not taken or not _is_own(error):
-                raise
-            result = None
-        while len(taken) > len(given):
-            condition, _ = taken.popitem()
-            result = _either(condition, result, self.explore({**taken, condition: False}))
+        paths.append(path := Path(given))
+        result = run(path)
+        while len(path.taken) > len(given):
+            condition, _ = path.taken.popitem()
+            pairs = zip(result, assuming({**path.taken, condition: False}), strict=True)
+            result = [a if a is b else piecewise([a, b], [condition, ONE]) for a, b in pairs]
         return result
 
-
-def _is_own(error: BaseException) -> bool:
-    """Whether the function raised this itself, to guard its domain, rather than some library it calls."""
-    frames, traceback = [], error.__traceback__
-    while traceback is not None:
-        frames.append(traceback)
-        traceback = traceback.tb_next
-    last = frames[-1]
-    own = frames[-2].tb_frame.f_code is _call.__code__
-    return own and last.tb_frame.f_code.co_code[last.tb_lasti] == opmap["RAISE_VARARGS"]
-
-
-def _either(condition: Expr, yes: list[Expr] | None, no: list[Expr] | None) -> list[Expr] | None:
-    if yes is None and no is None:
-        return None
-    undefined = [UNDEFINED] * len(yes or no or ())
-    return [build("where", condition, a, b) for a, b in zip(yes or undefined, no or undefined, strict=True)]
+    return assuming({})
 
 
 def _agrees(formula: Formula, function: Callable[..., Any], params: Mapping[str, Any]) -> bool:
@@ -182,13 +149,13 @@ def _agrees(formula: Formula, function: Callable[..., Any], params: Mapping[str,
 def _traced(
     function: Callable[..., Any], dimension: int, params: dict[str, Any], symbolic: Mapping[str, Expr]
 ) -> list[Expr] | None:
-    def run(decide: Callable[[Expr], bool]) -> list[Expr]:
-        state = [Symbol(variable(i), decide) for i in range(dimension)]
-        symbols = {name: Symbol(Expr("param", value=name), decide) for name in symbolic}
+    def run(path: Path) -> list[Expr]:
+        state = [path.symbol(variable(i)) for i in range(dimension)]
+        symbols = {name: path.symbol(Expr("param", value=name)) for name in symbolic}
         return [lifted(value) for value in _call(function, state, params | symbols)]
 
     try:
-        return _Paths(run).explore({})
+        return _explore(run)
     except (Opaque, Exception):  # whatever a symbol breaks, the function may still work on floats
         return None
 
@@ -196,12 +163,9 @@ def _traced(
 def trace(
     function: Callable[..., Any], params: Mapping[str, object] | None, dimension: int | None = None
 ) -> Formula | None:
-    """The formula that a function computes; None if it cannot be seen into.
-
-    Given a `dimension`, the function takes that many variables and may be an observable.
-    """
+    """The formula that a function of `dimension` variables computes; None if it cannot be seen into."""
     params = params or {}
-    is_map, dimension = dimension is None, dimension or arity(function, params)
+    dimension = dimension or arity(function, params)
     names = [spelled(name) for name in _state_names(function, params)]
     plain, numbers = _plain(params), {k: v for k, v in _numbers(params).items() if is_free(k)}
     if len(set(names)) != dimension or not all(map(is_free, names)):
@@ -212,13 +176,14 @@ def trace(
     }
     for symbolic in [numbers] if fractional == numbers else [numbers, fractional]:
         components = _traced(function, dimension, plain, symbolic)
-        if components is None or len(nodes := walk(components)) > MAX_NODES:
+        if components is None:
             continue
-        if is_map and len(components) != dimension:
+        if len(components) not in (1, dimension):
             raise InputError(
-                f"The function takes {dimension} variable(s) but returns {len(components)} values."
+                f"The function has {dimension} variable(s) but returns {len(components)} values: "
+                "give it one argument for each coordinate, as in g(x, y)."
             )
-        used = {node.value for node in nodes if node.op == "param"}
+        used = {node.value for node in walk(components) if node.op == "param"}
         formula = Formula(tuple(components), tuple(names), {k: v for k, v in symbolic.items() if k in used})
         try:
             return formula if _agrees(formula, function, plain) else None
