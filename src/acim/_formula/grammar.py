@@ -79,7 +79,8 @@ class Grammar(Operands):
 
     def _condition_follows(self) -> bool:
         r"""As in `2x \quad x < 1/2`."""
-        for token in self.tokens[self.position + 1 :]:
+        for position in range(self.position + 1, len(self.tokens)):
+            token = self.tokens[position]
             if token.kind in COMPARISONS or token.kind in (",", ";", "if") or token.gap == NEWLINE:
                 return token.kind in COMPARISONS
         return False

@@ -20,8 +20,8 @@ from acim._formula.system import System, arrange, stem
 from acim._formula.tokens import Token, tokenize
 from acim._formula.values import exact
 
-#: Characters in a formula: some fifty pages, which are read in about a second.
-MAX_LENGTH = 100_000
+#: Characters in a formula: some twenty pages, which are read in about a second.
+MAX_LENGTH = 50_000
 #: Definitions and equations in a formula. Each is substituted into those that use it.
 MAX_STATEMENTS = 500
 
