@@ -34,3 +34,10 @@ def runs(counts: Indices) -> tuple[Indices, Indices]:
     """Lay runs of the given lengths end to end: each item's run, and its position in that run."""
     owner = np.arange(len(counts)).repeat(counts)
     return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+
+
+def pair_keys(first: Array, second: Array) -> Array:
+    """Pairs as complex numbers, which NumPy sorts and searches lexicographically."""
+    keys = np.empty(len(first), complex)
+    keys.real, keys.imag = first, second
+    return keys

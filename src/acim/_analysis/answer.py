@@ -78,7 +78,9 @@ class Answer:
     weight: Estimate = Estimate(1.0, 0.0)
 
     def lacks(self, quantity: str) -> NoReturn:
-        reason = _INSTEAD.get(self.regime, f"this {self.regime} solution was found by the {self.method} method")
+        reason = _INSTEAD.get(
+            self.regime, f"this {self.regime} solution was found by the {self.method} method"
+        )
         raise RegimeError(f"There is no {quantity}: {reason}.")
 
     def spectrum(self) -> tuple[Estimate, ...]:

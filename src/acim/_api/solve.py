@@ -69,7 +69,9 @@ def solve(
     """
     options = read_options(tol, degree, cells, digits)
     if not isinstance(noise, Noise | None):
-        raise InputError(f"noise must be acim.Gaussian(sigma), acim.Uniform(w) or acim.Noise(d), not {noise!r}.")
+        raise InputError(
+            f"noise must be acim.Gaussian(sigma), acim.Uniform(w) or acim.Noise(d), not {noise!r}."
+        )
     understood = Map(map, domain, params=params)
     system = understood._system if noise is None else replace(understood._system, noise=noise)
     answer = analyse(system, options)

@@ -41,7 +41,11 @@ def _exactly(op: str, values: list[Fraction]) -> Fraction | int | None:
 def build(op: str, *args: Expr) -> Expr:
     """`Expr(op, *args)`, with rational constants folded and additions of 0 and the like left out."""
     a, b = args[0], args[-1]
-    if a.op == b.op == "num" and (value := _exactly(op, [arg.value for arg in args])) is not None:
+    if (
+        a.op == b.op == "num"
+        and op != "where"
+        and (value := _exactly(op, [arg.value for arg in args])) is not None
+    ):
         return number(value)
     if (op in ("add", "sub") and b is ZERO) or (op in ("mul", "div", "pow") and b is ONE):
         return a

@@ -36,7 +36,9 @@ class Box:
         box = cls(tuple((exact(low, what), exact(high, what)) for low, high in ends.reshape(-1, 2)))
         for low, high in box.sides:
             if low >= high:
-                raise InputError(f"The domain ({low:g}, {high:g}) is reversed or empty. Give (a, b) with a < b.")
+                raise InputError(
+                    f"The domain ({low:g}, {high:g}) is reversed or empty. Give (a, b) with a < b."
+                )
             if not MIN_RELATIVE_WIDTH * max(-low, high) < high - low < np.inf:
                 raise InputError(f"The domain ({low!r}, {high!r}) is beyond doubles. Shift or rescale it.")
         return box

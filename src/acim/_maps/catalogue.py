@@ -98,7 +98,9 @@ def look_up(text: str, params: Mapping[str, Any]) -> Entry | None:
         from difflib import get_close_matches
 
         if nearest := get_close_matches(name, CATALOGUE, n=1, cutoff=0.75):
-            raise InputError(f"Unknown map {text!r}. Did you mean {nearest[0]!r}? `acim maps` lists the names.")
+            raise InputError(
+                f"Unknown map {text!r}. Did you mean {nearest[0]!r}? `acim maps` lists the names."
+            )
         if not params and name.isalpha():
             raise InputError(f"Unknown map {text!r}. Give a formula, or a name that `acim maps` lists.")
     return None

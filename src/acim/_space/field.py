@@ -39,14 +39,15 @@ class Field:
     def _slope_series(self) -> Array:
         return np.ascontiguousarray((self.series @ self.mesh.basis.slope_of_series).T)
 
-    def within(self, places: Places) -> Array:
-        """The mass between each place and the left end of its element."""
-        result: Array = np.einsum("ij,ij->i", self.mesh.cumulative(places), self._rows[places.element])
+    def within(self, places: Places, cumulative: Array | None = None) -> Array:
+        """The mass between each place and the left end of its element. Pass `mesh.cumulative` if known."""
+        cumulative = self.mesh.cumulative(places) if cumulative is None else cumulative
+        result: Array = np.einsum("ij,ij->i", cumulative, self._rows[places.element])
         return result
 
-    def steps(self, places: Places) -> Array:
+    def steps(self, places: Places, cumulative: Array | None = None) -> Array:
         """The signed mass between each place and the next."""
-        within, before = self.within(places), self.before[places.element]
+        within, before = self.within(places, cumulative), self.before[places.element]
         result: Array = (before[1:] - before[:-1]) + (within[1:] - within[:-1])
         return result
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from acim._arrays import Array, Indices, quietly
 from acim._errors import InputError
 from acim._functions.function import read_observable
-from acim._functions.roots import solve_increasing
+from acim._functions.roots import solve_bracketed
 from acim._space.density import Density, read_only, uniform_samples
 from acim._space.field import Field
 from acim._space.integrand import integrand_of
@@ -62,7 +62,7 @@ class LineDensity(Density):
         def cumulative(t: Array, which: Indices) -> tuple[Array, Array]:
             return field.below(Places(element[which], t)), field.per_unit_t(element[which], t)
 
-        t = solve_increasing(cumulative, np.where(valid, q, 0), low, high, (low + high) / 2)
+        t = solve_bracketed(cumulative, np.where(valid, q, 0), low, high, (low + high) / 2)
         x = field.mesh.points(Places(element, t)).x
         return np.select([q == 0, q == 1, valid], [*self.support(), x], np.nan)
 

@@ -1,0 +1,167 @@
+"""Answers that come from the transfer operator on an interval."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from acim._analysis.adaptive import quantities
+from acim._analysis.adaptive.level import Level
+from acim._analysis.adaptive.pursuit import pursue, solve_on
+from acim._analysis.adaptive.quantities import Quantity
+from acim._analysis.adaptive.scheme import Scheme
+from acim._analysis.answer import Answer, Operator, Options, Step
+from acim._analysis.eigenvalues import stable_eigenpairs
+from acim._analysis.refinement import SETTLED
+from acim._arrays import Array
+from acim._errors import ConvergenceWarning
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._maps.system import System
+from acim._operators.eigen import leading
+from acim._space.density import Density
+from acim._space.field import Field
+from acim._space.integrand import Integrand, integrand_of
+from acim._space.line_density import LineDensity, pointwise
+from acim._space.mesh import Mesh
+
+
+class DensityAnswer(Answer):
+    """The adaptive scheme. Each statistic starts from the exponent's mesh and refines for itself."""
+
+    method = "operator"
+
+    def __init__(self, system: System, scheme: Scheme, tol: float | None) -> None:
+        self.system, self.scheme, self.tol = system, scheme, tol
+        self.regime, self.period = scheme.regime, scheme.period
+        self.quantity = quantities.escape_rate if scheme.leaks else quantities.exponent(scheme)
+        refined = pursue(scheme, solve_on(scheme, scheme.first_mesh(tol or 0.0)), self.quantity, tol)
+        self.level, self.estimate = refined.best.level, refined.best.estimate
+        self.history, self.converged = refined.history, refined.converged
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return super().spectrum() if self.scheme.leaks else (self.estimate,)
+
+    def escape_rate(self) -> Estimate:
+        return self.estimate if self.scheme.leaks else super().escape_rate()
+
+    def density(self) -> Density:
+        return LineDensity(self.level.density, self.system.function.variables[0])
+
+    def operator(self) -> Operator:
+        from scipy.sparse import csr_array
+
+        return Operator(csr_array(self.level.matrix, copy=True), self.density().edges)
+
+    def _integrand(self, f: Function) -> Integrand:
+        return integrand_of(f, *self.level.mesh.ends[[0, -1]])
+
+    def _refined(self, quantity: Quantity, source: Integrand | None = None) -> tuple[Estimate, Level]:
+        """With a `source`, the mesh must also carry the images of source · density."""
+        scheme, level = self.scheme, self.level
+        if source is not None and (scheme := scheme.for_observable(source)) is not self.scheme:
+            level = solve_on(scheme, scheme.first_mesh(self.tol or 0.0), level.density)
+        best = pursue(scheme, level, quantity, self.tol).best
+        value, error = float(best.estimate), float(best.estimate.error)
+        if self.converged and not error <= (self.tol or SETTLED * max(1, abs(value))):
+            message = f"This statistic could only be found to within {error:.1e}."
+            warnings.warn(message, ConvergenceWarning, stacklevel=5)
+        return best.estimate, best.level
+
+    def mean(self, f: Function) -> Estimate:
+        return self._refined(quantities.mean(self._integrand(f)))[0]
+
+    def variance(self, f: Function) -> Estimate:
+        if self.scheme.leaks:
+            return super().variance(f)
+        integrand = self._integrand(f)
+        self.scheme.check_variance(integrand, self.level.density)
+        return self._refined(quantities.variance(integrand), integrand)[0]
+
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        if self.scheme.leaks:
+            return super().correlation(f, h, lags)
+        first, second = self._integrand(f), self._integrand(h)
+        level = self._refined(quantities.correlation_sum(first, second, lags), first)[1]
+        return quantities.correlations(level, first, second, lags)
+
+    def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
+        scheme = self.scheme
+        meshes = (mesh for mesh in scheme.eigen_meshes(self.level.mesh) if mesh.size <= 4 * scheme.max_cells)
+        count = min(count, scheme.isolated_eigenvalues() or count)
+        found = stable_eigenpairs(((mesh, scheme.matrix(mesh)) for mesh in meshes), count)
+        return found.values, _eigenfunctions(found.space, found.vectors)
+
+    def check_response(self) -> None:
+        self.scheme.check_response()
+
+
+def _eigenfunctions(mesh: Mesh, vectors: Array) -> list[Callable[..., Any]]:
+    """Scaled so that the cell masses' moduli sum to 1, and the largest is positive."""
+    functions: list[Callable[..., Any]] = []
+    for vector in vectors.T:
+        masses = vector / vector[np.abs(vector).argmax()]
+        functions.append(partial(pointwise, Field(mesh, np.real_if_close(masses / np.abs(masses).sum()))))
+    return functions
+
+
+class EqualCells(DensityAnswer):
+    """The paper's scheme. An error is the distance from the `reference` answer, plus that answer's own."""
+
+    def __init__(self, system: System, scheme: Scheme, options: Options, reference: Answer) -> None:
+        assert options.cells is not None
+        assert options.degree is not None
+        self.system, self.scheme, self.tol, self.reference = system, scheme, options.tol, reference
+        self.regime, self.period, self.notes = reference.regime, reference.period, reference.notes
+        mesh = Mesh.equal(*system.box.sides[0], options.cells, options.degree)
+        guess = reference.level.density if isinstance(reference, DensityAnswer) else None
+        self.level = Level(mesh, scheme.matrix(mesh), None, scheme.leaks, guess)
+        if scheme.leaks:
+            self.estimate = self._beside(quantities.escape_rate, reference.escape_rate())
+        else:
+            quantity = (
+                reference.quantity if isinstance(reference, DensityAnswer) else quantities.exponent(scheme)
+            )
+            self.estimate = self._beside(quantity, reference.spectrum()[0])
+        self.history = [Step(mesh.size, self.estimate.value, self.estimate.error)]
+        self.converged = reference.converged if self.tol is None else self._meets(self.tol, guess)
+
+    def _meets(self, tol: float, truth: Field | None) -> bool:
+        if truth is None or not self.estimate.error <= tol:
+            return False
+        x = np.concatenate([self.level.middles, truth.mesh.points(truth.mesh.middles).x])
+        gap = self.density().cdf(x) - LineDensity(truth).cdf(x)
+        return bool(gap.max() - gap.min() <= tol)
+
+    def _beside(self, quantity: Quantity, truth: Estimate) -> Estimate:
+        value = float(quantity(self.level).estimate)
+        return Estimate(value, abs(value - float(truth)) + float(truth.error))
+
+    def _integrand(self, f: Function) -> Integrand:
+        return integrand_of(f, *self.system.box.sides[0])
+
+    def mean(self, f: Function) -> Estimate:
+        return self._beside(quantities.mean(self._integrand(f)), self.reference.mean(f))
+
+    def variance(self, f: Function) -> Estimate:
+        truth = self.reference.variance(f)
+        return self._beside(quantities.variance(self._integrand(f)), truth)
+
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        if self.scheme.leaks:
+            return super().correlation(f, h, lags)
+        return quantities.correlations(self.level, self._integrand(f), self._integrand(h), lags)
+
+    def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
+        """This matrix's eigenvalues that approximate true ones: each nearer to one than to any other."""
+        true, _ = self.reference.eigenpairs(count)
+        values, vectors = leading(self.level.matrix, 2 * count + 8)
+        distance = np.abs(true[:, None] - values)
+        nearest = distance.argmin(axis=1)
+        good = (distance.argmin(axis=0)[nearest] == np.arange(len(true))) & (
+            distance.min(axis=1) < np.abs(true) / 10
+        )
+        kept = nearest[np.logical_and.accumulate(good)]
+        return np.real_if_close(values[kept]), _eigenfunctions(self.level.mesh, vectors[:, kept])

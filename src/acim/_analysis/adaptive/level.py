@@ -1,0 +1,117 @@
+"""One mesh, solved: its density, what that density's equation misses, and how much such a miss matters."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from acim._arrays import EPS, Array
+from acim._operators.eigen import leading
+from acim._operators.resolvent import Resolvent
+from acim._operators.transfer import Transfer
+from acim._space.field import Field
+from acim._space.mesh import Mesh
+
+#: Sensitivities only weigh errors, so a few digits of them are enough.
+ADJOINT_ACCURACY = 1e-4
+#: A defect within this many roundings of an element's cumulative mass cannot be refined away.
+NOISE = 4 * EPS
+
+
+class Sensitivity(NamedTuple):
+    """How far a quantity moves when a unit of mass is misplaced: within each element, and typically."""
+
+    local: Array
+    typical: float
+
+    def times(self, factor: float) -> "Sensitivity":
+        return Sensitivity(self.local * factor, self.typical * factor)
+
+
+class Level:
+    """The fixed point of a matrix; or, if mass `leaks`, its leading eigenvector."""
+
+    def __init__(
+        self, mesh: Mesh, matrix: Any, transfer: Transfer | None, leaks: bool, guess: Field | None = None
+    ) -> None:
+        self.mesh, self.matrix, self._transfer = mesh, matrix, transfer
+        self.eigenvalue = 1.0
+        if leaks:
+            values, vectors = leading(matrix, 1, "LR")
+            self.eigenvalue = float(values[0].real)
+            masses = (vectors[:, 0] / vectors[:, 0].sum()).real
+            self.resolvent = Resolvent(matrix / self.eigenvalue, masses)
+        else:
+            small = isinstance(matrix, np.ndarray) or guess is None
+            self.resolvent = Resolvent(
+                matrix, self._cell_widths if small or not guess else self._masses_of(guess)
+            )
+            masses = self.resolvent.fixed_point
+        self.density = Field(mesh, masses * ~mesh.empty[mesh.cells[0]])
+
+    def _masses_of(self, field: Field) -> Array:
+        edges = field.mesh.locate(*self.mesh.points(self.mesh.edges))
+        batches = range(0, self.mesh.size, 2**14)
+        return np.concatenate([field.steps(edges.take(slice(i, i + 2**14 + 1))) for i in batches])
+
+    @cached_property
+    def _edges(self) -> Array:
+        return self.mesh.points(self.mesh.edges).x
+
+    @cached_property
+    def _cell_widths(self) -> Array:
+        return np.diff(self._edges) * ~self.mesh.empty[self.mesh.cells[0]]
+
+    @cached_property
+    def middles(self) -> Array:
+        return self.mesh.points(self.mesh.middles).x
+
+    def defect(self, source: Field, image: Field) -> Array:
+        assert self._transfer is not None
+        result: Array = self._transfer.defect(source, image) * ~self.mesh.empty
+        return result
+
+    @cached_property
+    def residual(self) -> Array:
+        """How far from invariant the density is inside each element, in cumulative mass."""
+        image = (
+            self.density if self.eigenvalue == 1 else Field(self.mesh, self.eigenvalue * self.density.masses)
+        )
+        return self.defect(self.density, image) / self.eigenvalue
+
+    def noise(self, field: Field) -> Array:
+        """The defect that rounding alone leaves in each element: a preimage is off by ε|x|."""
+        assert self._transfer is not None
+        mesh, size = self.mesh, np.abs(field.masses)
+        height = (
+            np.add.reduceat(size, mesh.first[:-1]) / mesh.width * np.where(mesh.power > 1, mesh.degree + 1, 1)
+        )
+        position = np.maximum(np.abs(mesh.ends[1:]), np.abs(mesh.ends[:-1]))
+        result: Array = NOISE * (size.sum() * self._transfer.fan_in**0.5 / 2 + height * position)
+        return result
+
+    def cell_values(self, f: Callable[[Array], Array]) -> Array:
+        values = f(self.middles)
+        return np.where(np.isfinite(values), values, 0.0)
+
+    def future(self, values: Array) -> Array:
+        """ψ = Σ (f∘gⁿ - mean) on the cells: all that a unit of mass there will ever add to the mean."""
+        return self.resolvent.solve_transposed(values - values @ self.density.masses, ADJOINT_ACCURACY)
+
+    def sensitivity(self, future: Array) -> Sensitivity:
+        """The error in a mean is ∫ ψ d(defect), so it scales with how much ψ varies.
+
+        ψ is rough at every scale. Below the size of a cell it is taken to vary as it does over the domain.
+        """
+        widths, starts = self._cell_widths, self.mesh.first[:-1]
+        live = np.where(widths > 0, future, centre := widths @ future / widths.sum())
+        typical = 2 * float(widths @ np.abs(live - centre) / widths.sum())
+        swing = np.maximum.reduceat(live, starts) - np.minimum.reduceat(live, starts)
+        return Sensitivity(np.maximum(swing, np.abs(live[starts] - centre)) + typical, typical)
+
+    @cached_property
+    def mixing(self) -> Sensitivity:
+        """The sensitivity of the measure of an interval, which is large if the map mixes slowly."""
+        local, typical = self.sensitivity(self.future(self.density.masses.cumsum()))
+        return Sensitivity(1 + local, 1 + typical)

@@ -1,0 +1,83 @@
+"""Refining a mesh for one quantity, and the error bar that results."""
+
+import numpy as np
+
+from acim._analysis.adaptive.level import Level
+from acim._analysis.adaptive.quantities import Quantity, Term
+from acim._analysis.adaptive.scheme import Scheme
+from acim._analysis.refinement import Refined, refine
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+from acim._space.field import Field
+from acim._space.mesh import Mesh
+
+#: The bar is this many times the root sum of squares of defect × sensitivity over the elements.
+SAFETY = 3.0
+#: Rounding a map's constants changes the map itself, by about this much, which no defect can show.
+ROUNDED_MAP = 2 * EPS
+#: Refinement aims this far below what it needs, so that one more step is usually the last.
+AIM = 0.25
+#: All the meshes for one quantity may have this many times `Scheme.max_cells` between them.
+TOTAL_WORK = 3
+MAX_STEPS = 40
+
+
+def solve_on(scheme: Scheme, mesh: Mesh, guess: Field | None = None) -> Level:
+    transfer = scheme.transfer(mesh)
+    return Level(mesh, transfer.matrix, transfer, scheme.leaks, guess)
+
+
+def _norm(errors: Array) -> float:
+    return SAFETY * float(np.sqrt(errors @ errors))
+
+
+class Attempt:
+    """A quantity on one level. The measure of intervals is held to the same tolerance."""
+
+    def __init__(self, scheme: Scheme, level: Level, quantity: Quantity) -> None:
+        self.level, self.size = level, level.mesh.size
+        reading = quantity(level)
+        terms, measure = reading.terms(), Term(level.density, level.residual, level.mixing)
+        self.terms = [*terms, measure]
+        blur = scheme.blur(level.density) + ROUNDED_MAP
+        fixed = blur * terms[0].sensitivity.typical + float(reading.estimate.error)
+        error = fixed + _norm(sum((term.defect * term.sensitivity.local for term in terms), np.zeros(1)))
+        self.estimate = Estimate(reading.estimate.value, error if np.isfinite(error) else np.inf)
+        measure_floor = blur * level.mixing.typical / 2
+        self.error = max(
+            float(self.estimate.error), measure_floor + _norm(level.residual * level.mixing.local) / 2
+        )
+        self.floor = 1.5 * max(fixed, measure_floor)
+
+    def excess(self, tol: float) -> tuple[Field, Array]:
+        """How many times its share of `tol` each element's error is, and the field that is worst."""
+        wanted = max(tol - self.floor / 1.5, self.floor / 3)
+        share = wanted / (SAFETY * np.sqrt(len(self.level.mesh.degree)))
+        ratios = []
+        for field, defect, sensitivity in self.terms:
+            allowed = np.maximum(share / sensitivity.local, self.level.noise(field))
+            ratios.append(np.where(defect > allowed, defect / (AIM * allowed), 0.0))
+        return self.terms[int(np.argmax(np.max(ratios, axis=1)))].field, np.max(ratios, axis=0)
+
+
+def pursue(scheme: Scheme, level: Level, quantity: Quantity, tol: float | None) -> Refined[Attempt]:
+    sizes = [level.mesh.size]
+
+    def improve(attempt: Attempt) -> Attempt | None:
+        field, excess = attempt.excess(tol or 0.0)
+        density, room = (
+            attempt.level.density,
+            min(scheme.max_cells, TOTAL_WORK * scheme.max_cells - sum(sizes)),
+        )
+        goal = max(tol or 0.0, attempt.floor) / attempt.level.mixing.typical
+        while excess.any() and len(sizes) < MAX_STEPS and room > attempt.size:
+            mesh = scheme.adapt(density, field, excess, goal)
+            if mesh.size == attempt.size:
+                break
+            if mesh.size <= room:
+                sizes.append(mesh.size)
+                return Attempt(scheme, solve_on(scheme, mesh, density), quantity)
+            excess, goal = np.where(excess > 4, excess / 4, 0.0), 4 * goal  # settle for less
+        return None
+
+    return refine(Attempt(scheme, level, quantity), improve, tol)

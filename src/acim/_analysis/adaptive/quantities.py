@@ -1,0 +1,138 @@
+"""The statistics that a level gives, each with the defects that bound its error."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from acim._analysis.adaptive.level import ADJOINT_ACCURACY, Level, Sensitivity
+from acim._analysis.adaptive.scheme import Scheme
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+from acim._space.field import Field
+from acim._space.integrand import Integrand
+from acim._space.quadrature import Quadrature
+
+#: A mesh that carries this many images of an observable carries the later ones: they have mixed.
+RESOLVED_LAGS = 50
+
+
+class Term(NamedTuple):
+    """One equation that a quantity rests on: its solution, its defect, and the quantity's sensitivity."""
+
+    field: Field
+    defect: Array
+    sensitivity: Sensitivity
+
+
+class Reading(NamedTuple):
+    #: The error here is that of quadrature and rounding alone.
+    estimate: Estimate
+    #: Lazy, because the paper's fixed scheme has no use for them. The density's term comes first.
+    terms: Callable[[], list[Term]]
+
+
+Quantity: TypeAlias = Callable[[Level], Reading]
+
+
+def _density_term(level: Level, values: Array) -> Term:
+    return Term(level.density, level.residual, level.sensitivity(level.future(values)))
+
+
+def mean(f: Integrand) -> Quantity:
+    def read(level: Level) -> Reading:
+        integral = Quadrature(level.mesh, f).integral(level.density)
+        return Reading(integral, lambda: [_density_term(level, level.cell_values(f.f))])
+
+    return read
+
+
+def exponent(scheme: Scheme) -> Quantity:
+    """∫ log|g'| dμ (Aston & Junge, section 5)."""
+    integral = mean(scheme.log_slope())
+
+    def read(level: Level) -> Reading:
+        (main, terms), extra = integral(level), scheme.exponent_correction(level.density)
+        return Reading(Estimate(float(main) + float(extra), float(main.error) + float(extra.error)), terms)
+
+    return read
+
+
+def escape_rate(level: Level) -> Reading:
+    """-ln λ. A defect moves λ by its integral against the left eigenvector, the chance of surviving."""
+
+    def terms() -> list[Term]:
+        survival = level.resolvent.solve_transposed(np.ones(level.mesh.size), ADJOINT_ACCURACY)
+        local, typical = level.sensitivity(survival / (survival @ level.density.masses))
+        return [Term(level.density, level.residual, Sensitivity(1 + local, 1 + typical))]
+
+    masses = level.density.masses
+    misfit = np.abs(level.matrix @ masses / level.eigenvalue - masses).sum()
+    return Reading(Estimate(max(-np.log(level.eigenvalue), 0.0), 4 * (misfit + 2 * EPS)), terms)
+
+
+def _fluctuation(level: Level, rule: Quadrature) -> tuple[float, Field]:
+    """The mean of f, and (f - mean) · density."""
+    product = rule.product(level.density).masses
+    return product.sum(), Field(level.mesh, product - product.sum() * level.density.masses)
+
+
+def _unresolved(field: Field) -> Array:
+    """How well each element's polynomial fits, judged by the end of its series."""
+    degree = field.mesh.degree
+    last = np.abs(field.series[np.arange(len(degree))[:, None], degree[:, None] + [0, 1]])
+    return np.maximum(last[:, 1], last[:, 0] * (degree > 1) / 4)
+
+
+def variance(f: Integrand) -> Quantity:
+    """Green-Kubo: σ² = 2 ∫ f Σ Pⁿ(f̃ρ) - ∫ f̃²ρ, with f̃ = f - mean and the sum from n = 0."""
+    square = f.times(f)
+
+    def read(level: Level) -> Reading:
+        mesh, rule = level.mesh, Quadrature(level.mesh, f, by_cell=True)
+        average, source = _fluctuation(level, rule)
+        total = Field(mesh, level.resolvent.solve(source.masses))
+        cross, second = rule.integral(total), Quadrature(mesh, square).integral(level.density)
+        drift = float(rule.integral(level.density).error) * (abs(average) + np.abs(total.masses).sum())
+        error = 2 * float(cross.error) + float(second.error) + 4 * drift
+
+        def terms() -> list[Term]:
+            values = level.cell_values(f.f) - average
+            future = level.future(values)
+            defect = level.defect(total, Field(mesh, total.masses - source.masses)) + _unresolved(source)
+            own = Term(total, defect, level.sensitivity(future).times(2))
+            return [_density_term(level, values * (2 * future - values)), own]
+
+        return Reading(Estimate(max(2 * float(cross) - float(second) + average**2, 0.0), error), terms)
+
+    return read
+
+
+def correlations(level: Level, f: Integrand, h: Integrand, lags: int) -> Array:
+    """∫ h Pᵏ(f̃ρ) for k = 0 … lags."""
+    masses = _fluctuation(level, Quadrature(level.mesh, f, by_cell=True))[1].masses
+    load, result = Quadrature(level.mesh, h).load(), np.empty(lags + 1)
+    for lag in range(lags + 1):
+        result[lag], masses = load @ masses, level.matrix @ masses
+    return result
+
+
+def correlation_sum(f: Integrand, h: Integrand, lags: int) -> Quantity:
+    """The sum of the first correlations: refining for it resolves each of them."""
+
+    def read(level: Level) -> Reading:
+        mesh, source = level.mesh, _fluctuation(level, Quadrature(level.mesh, f, by_cell=True))[1]
+        last, earlier = source.masses, np.zeros(mesh.size)
+        for _ in range(min(lags, RESOLVED_LAGS)):
+            earlier, last = earlier + last, level.matrix @ last
+        total = Field(mesh, earlier + last)
+
+        def terms() -> list[Term]:
+            values = level.cell_values(h.f)
+            defect = level.defect(Field(mesh, earlier), Field(mesh, total.masses - source.masses))
+            own = Term(total, defect + _unresolved(source), level.sensitivity(values).times(2))
+            return [_density_term(level, values * level.cell_values(f.f)), own]
+
+        return Reading(Quadrature(mesh, h).integral(total), terms)
+
+    return read

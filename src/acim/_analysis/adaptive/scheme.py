@@ -1,0 +1,85 @@
+"""What the adaptive solver needs to know about a kind of dynamics."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from acim._analysis.adaptive.adaptation import adapt
+from acim._analysis.answer import Regime
+from acim._arrays import Array
+from acim._estimate import Estimate
+from acim._maps.branches import Branches
+from acim._operators.transfer import Transfer
+from acim._space.field import Field
+from acim._space.integrand import Integrand
+from acim._space.mesh import Mesh
+
+#: How much the degree is raised, step by step, to see which eigenvalues stay put.
+EIGEN_RAISES = (2, 6, 12, 20, 32)
+
+
+class Scheme(ABC):
+    """Chooses meshes for one attractor, and builds the operator on them.
+
+    A `goal` is the error wanted in the measure, and 0 asks for as little as can be had.
+    """
+
+    branches: Branches
+    regime: Regime
+    period: int = 1
+    #: The degree of every element, if the user has fixed it.
+    degree: int | None = None
+    #: The most cells that one mesh may have within the default budget.
+    max_cells: int
+
+    @property
+    def leaks(self) -> bool:
+        return self.regime == Regime.ESCAPING
+
+    @abstractmethod
+    def first_mesh(self, goal: float) -> Mesh: ...
+
+    @abstractmethod
+    def transfer(self, mesh: Mesh) -> Transfer: ...
+
+    def matrix(self, mesh: Mesh) -> Any:
+        """The matrix alone, for the paper's equal cells."""
+        return self.transfer(mesh).matrix
+
+    def adapt(self, density: Field, field: Field, excess: Array, goal: float) -> Mesh:
+        """The next mesh, given how many times too large each element's error in `field` is."""
+        return adapt(field, excess, self.degree)
+
+    def blur(self, density: Field) -> float:
+        """The mass that is misplaced for reasons that no mesh can cure."""
+        return self.branches.g.value_error / self.branches.length
+
+    def log_slope(self) -> Integrand:
+        branches = self.branches
+        return Integrand(lambda x: np.log(np.abs(branches(x)[1])), branches.edges)
+
+    def exponent_correction(self, density: Field) -> Estimate:
+        """What the integral of `log_slope` leaves out of the exponent."""
+        return Estimate(0.0, self.branches.g.log_slope_error)
+
+    def for_observable(self, f: Integrand) -> "Scheme":
+        """A scheme whose meshes also resolve f · density, and its images."""
+        return self
+
+    def check_variance(self, f: Integrand, density: Field) -> None:
+        """Raise `RegimeError` if there is no central limit theorem for `f`."""
+
+    def check_response(self) -> None:
+        """Raise `RegimeError` if statistics are not differentiable in parameters."""
+
+    def isolated_eigenvalues(self) -> int | None:
+        """How many eigenvalues can lie outside the essential spectrum, if that is known."""
+        return None
+
+    def eigen_meshes(self, mesh: Mesh) -> Iterator[Mesh]:
+        """Ever finer meshes, that differ in every way that a false eigenvalue might depend on."""
+        for extra in EIGEN_RAISES:
+            yield replace(mesh, degree=mesh.degree + extra)

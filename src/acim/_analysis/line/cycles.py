@@ -1,0 +1,181 @@
+"""Attracting cycles: finding them, and the answer that one gives."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._analysis.answer import Answer, Regime, Step
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._maps.skeleton import Skeleton
+from acim._maps.stepper import Stepper
+
+#: Sinks that attract no branch end are looked for along this many orbits of this length.
+SCOUTS = 192
+SCOUT_STEPS = 80
+SCOUT_PERIOD = 64
+#: The search gives up after this many contracting orbits have led to no new cycle.
+MAX_FAILURES = 12
+#: Newton's method starts from returns within this fraction of the domain. It is slow at a double root.
+CLOSE_RETURN = 0.05
+NEWTON_STEPS = 80
+#: An exponent that moves this much within the cycle's rounding has a zero slope in reach: it is -∞.
+SUPERSTABLE = 0.3
+
+
+class Cycle(NamedTuple):
+    points: Array
+    exponent: Estimate
+    #: The same cycle from the two ends of the range in which rounding leaves its first point.
+    variants: tuple[Array, Array]
+
+    def near(self, x: Array, distance: float) -> Array:
+        points = np.sort(self.points)
+        result: Array = points.searchsorted(x - distance) != points.searchsorted(x + distance, "right")
+        return result
+
+
+def _mean_log(slopes: list[float]) -> float:
+    return math.fsum(math.log(abs(slope)) for slope in slopes) / len(slopes) if all(slopes) else -math.inf
+
+
+def _noise(g: Stepper, points: list[float], slopes: list[float]) -> float:
+    """The rounding error in one lap of a cycle."""
+    error = 0.0
+    for x, y, slope in zip(points, points[1:], slopes, strict=False):
+        error = error * abs(slope) + 2 * EPS * (abs(y) + abs(x * slope)) + g.value_error
+    return error + EPS**4 * g.length
+
+
+def _polish(g: Stepper, x: float, period: int) -> float | None:
+    """Newton's method for a point of this period."""
+    last = math.inf
+    for _ in range(NEWTON_STEPS):
+        points, slopes = g.orbit(x, period)
+        if len(slopes) < period:
+            return None
+        miss, gain = points[-1] - x, 1 - math.prod(slopes)
+        if abs(miss) <= _noise(g, points, slopes):
+            return x
+        if not gain or not abs(miss) < 4 * last:
+            return None
+        x, last = x + miss / gain, abs(miss)
+    return None
+
+
+def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
+    points, slopes = g.orbit(x, period)
+    noise = _noise(g, points, slopes)
+    for divisor in range(1, period):
+        if period % divisor == 0 and abs(points[divisor] - x) <= 16 * noise:
+            return _attracting(g, x, divisor)
+
+    def pull(offset: float, laps: int = 1) -> float:
+        return g.orbit(x + offset, laps * period)[0][-1] - (x + offset)
+
+    radius = 2 * noise + 4 * EPS * EPS * g.length * (x != 0)
+    while radius < 1e-3 * g.length and any(
+        0 < abs(pull(r)) <= 2 * noise or not pull(r) and g.inside(x + r) for r in (radius, -radius)
+    ):
+        radius *= 2
+    variants = [g.orbit(x + offset, period) for offset in (radius, -radius)]
+    # Across a jump or a kink, the other side's orbit is no variant of this one.
+    variants = [
+        (p, s) if len(s) == period and g.same_branches(p[:-1], points[:-1]) else (points, slopes)
+        for p, s in variants
+    ]
+    value = _mean_log(slopes)
+    error = (
+        max(abs(_mean_log(s) - value) for _, s in variants)
+        + 8 * EPS * (1 + abs(value))
+        + g.log_slope_error(points[:-1])
+    )
+    if value == -math.inf or (value < 0 and not error * period < SUPERSTABLE):
+        value, error = -math.inf, 0.0
+    elif not value < -error:  # neutral, if not repelling: it attracts only if a neighbour comes closer
+        offsets = (1e-3 * g.length, -1e-3 * g.length)
+        if not value <= error or not any(-1 < pull(offset, 2) / offset < -1e-11 for offset in offsets):
+            return None
+    start = int(np.argmin(points[:-1]))
+    own, ahead, behind = (np.roll(p[:-1], -start) for p in (points, variants[0][0], variants[1][0]))
+    return Cycle(own, Estimate(value, error), (ahead, behind))
+
+
+def cycle_near(g: Stepper, x: float, longest: int) -> Cycle | None:
+    """The attracting cycle that the orbit of `x` is approaching, tried at each of its closest returns."""
+    gaps = np.abs(np.array(g.orbit(x, longest)[0][1:]) - x)
+    records = gaps < np.minimum.accumulate(np.append(CLOSE_RETURN * g.length, gaps))[:-1] / 2
+    for period in (np.flatnonzero(records) + 1).tolist():
+        if (root := _polish(g, x, period)) is not None and (cycle := _attracting(g, root, period)):
+            return cycle
+    return None
+
+
+def _candidates(g: Stepper, skeleton: Skeleton | None) -> Iterator[tuple[float, int, bool]]:
+    """Points that may be near a sink, the longest period to try, and whether the point is only a guess."""
+    if skeleton:
+        for trail in skeleton.trails:
+            if trail.fate in ("open", "cycle"):
+                yield trail.x[-1], len(trail.x) - trail.loop, False
+        x, _, value, slope = samples = skeleton.branches.samples
+        above = value > x
+        gentle = np.minimum(np.abs(slope[1:]), np.abs(slope[:-1])) < 1
+        for i in np.flatnonzero((above[1:] != above[:-1]) & samples.joined & gentle):
+            yield float(x[i] + x[i + 1]) / 2, 1, False
+    x = g.spread(SCOUTS)
+    stretch = np.zeros(SCOUTS)
+    for step in range(SCOUT_STEPS):
+        x, slope = g(x)
+        if step >= SCOUT_STEPS // 2:
+            stretch += np.log(np.abs(slope))
+    for i in np.argsort(stretch)[: np.count_nonzero(stretch < 0)]:
+        yield float(x[i]), SCOUT_PERIOD, True
+
+
+def attracting_cycles(g: Stepper, skeleton: Skeleton | None) -> list[Cycle]:
+    cycles: list[Cycle] = []
+    failures = 0
+    for x, longest, guess in _candidates(g, skeleton):
+        if any(cycle.near(np.array(x), 1e-7 * g.length) for cycle in cycles):
+            continue
+        found = cycle_near(g, x, longest)
+        if found and not any(_same(found, cycle, g.length) for cycle in cycles):
+            cycles.append(found)
+        elif (failures := failures + guess) > MAX_FAILURES:
+            break
+    return sorted(cycles, key=lambda cycle: cycle.points[0])
+
+
+def _same(a: Cycle, b: Cycle, length: float) -> bool:
+    blur = sum(abs(c.variants[0] - c.variants[1]).max() for c in (a, b))
+    return bool(b.near(a.points[0], 4 * blur + 1e-12 * length))
+
+
+class CycleAnswer(Answer):
+    regime, method = Regime.PERIODIC, "cycle"
+
+    def __init__(self, cycle: Cycle, tol: float | None) -> None:
+        self.found, self.period = cycle, len(cycle.points)
+        self.converged = tol is None or cycle.exponent.error <= tol
+        self.history = [Step(self.period, cycle.exponent.value, cycle.exponent.error)]
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return (self.found.exponent,)
+
+    def cycle(self) -> Array:
+        return self.found.points
+
+    def mean(self, f: Function) -> Estimate:
+        values, ahead, behind = (f(points)[0] for points in (self.found.points, *self.found.variants))
+        shift = max(abs((other - values).mean()) for other in (ahead, behind))
+        return Estimate(values.mean(), shift + 8 * EPS * np.abs(values).mean())
+
+    def variance(self, f: Function) -> Estimate:
+        return Estimate(0.0, 0.0)
+
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        a, b = (values - values.mean() for values in (f(self.found.points)[0], h(self.found.points)[0]))
+        return np.resize([(a * np.roll(b, -lag)).mean() for lag in range(min(len(a), lags + 1))], lags + 1)

@@ -1,0 +1,199 @@
+"""The adaptive scheme for one attractor, or the repeller, of a deterministic map."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from acim._analysis.adaptive.adaptation import adapt
+from acim._analysis.adaptive.scheme import EIGEN_RAISES, Scheme
+from acim._analysis.answer import Regime
+from acim._analysis.line import tail_sums
+from acim._analysis.line.meshing import WEAK_POWER, Mesher, Singularities
+from acim._analysis.line.neutral import Neutral
+from acim._analysis.line.partition import Region
+from acim._arrays import EPS, Array
+from acim._errors import InputError, RegimeError
+from acim._estimate import Estimate
+from acim._maps.skeleton import Skeleton, Trail
+from acim._maps.ties import Ties
+from acim._operators.transfer import MapTransfer, Transfer, whole_matrix
+from acim._space.field import Field
+from acim._space.integrand import Integrand
+from acim._space.mesh import Mesh
+from acim._space.quadrature import Quadrature
+
+#: The default budget: cells in one mesh, and their preimages.
+MAX_CELLS = 24_000
+MAX_PREIMAGES = 400_000
+#: The paper's scheme is refused beyond this many matrix entries, which take about 8 GB to assemble.
+MAX_ENTRIES = 3e8
+#: A trail is cut where its mass within a typical cell, this fraction of the attractor, is below the goal...
+TYPICAL_CELL = 0.02
+#: ...by this factor, which also allows for the number of elements and the bar's safety factor.
+HEADROOM = 40
+#: Rounding the orbit of a turning point misplaces up to this many times the mass that `Trail.blur` counts.
+BLUR_SAFETY = 1.0
+
+
+def trails_in(skeleton: Skeleton, region: Region) -> list[Trail]:
+    """The trails that start from inside a region, and so stay there."""
+    sources = [(i, x, side) for i, trail in enumerate(skeleton.trails) for x, side, _ in trail.sources]
+    index, x, side = np.array(sources).reshape(-1, 3).T
+    inside = region.holds(np.nextafter(x, side * np.inf))
+    return [skeleton.trails[int(i)] for i in np.unique(index[inside])]
+
+
+class MapScheme(Scheme):
+    def __init__(
+        self,
+        skeleton: Skeleton,
+        region: Region,
+        regime: Regime,
+        neutral: list[Neutral],
+        degree: int | None,
+        observable: Integrand | None = None,
+    ) -> None:
+        self.skeleton, self.branches, self.region, self.neutral = skeleton, skeleton.branches, region, neutral
+        self.regime, self.period, self.degree = regime, region.bands, degree
+        self.trails, self._ties = trails_in(skeleton, region), Ties(skeleton)
+        images = skeleton.images.clip(self.branches.low, self.branches.high)
+        self._fan_in = max(float(np.abs(np.diff(images)).sum()) / self.branches.length, 1.0)
+        self.max_cells = int(min(MAX_CELLS, max(MAX_PREIMAGES / self._fan_in, 64)))
+        self._linear = (
+            observable is None and not (self.branches.tails or self.neutral) and self._piecewise_linear()
+        )
+        self._breaks = np.empty(0) if observable is None else observable.breaks
+        self._points = self._all_points([cap.pole for cap in observable.caps] if observable else [])
+        self._mesher = Mesher(region, self.branches.length, self._points, neutral)
+
+    def _piecewise_linear(self) -> bool:
+        samples = self.branches.samples
+        return bool((samples.slope[1:] == samples.slope[:-1])[samples.joined].all())
+
+    def _all_points(self, poles: list[float]) -> Singularities:
+        """Every point of every trail, and then an observable's poles, whose trails are singular too."""
+        rows = [(x, side, 1 / WEAK_POWER**0.5, 1.0) for x in poles for side in (1, -1)]
+        columns: list[list[Any]] = [[], [], [], []]
+        for trail in self.trails:
+            weak = any(x in poles for x, *_ in trail.sources)
+            power = [1 / WEAK_POWER**0.5 if weak and p == 1 else p for p in trail.power]
+            for column, values in zip(columns, (trail.x, trail.side, power, trail.weight), strict=True):
+                column += values
+        x, side, power_, weight = (
+            np.array(column + [row[i] for row in rows]) for i, column in enumerate(columns)
+        )
+        return Singularities(x, side.astype(np.intp), power_, weight)
+
+    def _amplitudes(self, density: Field | None) -> Array:
+        """Each trail's first weight, from the density at its sources; a guess before there is one."""
+        sources = [(i, *source) for i, trail in enumerate(self.trails) for source in trail.sources]
+        index, x, side, weight = np.array(sources).reshape(-1, 4).T
+        height: Any = 1.5 / self.region.length
+        if density is not None and len(x):
+            step = side * 1e-3 * self.region.length / self.period
+            height = np.abs(
+                (density.below(density.mesh.locate(x + step)) - density.below(density.mesh.locate(x))) / step
+            )
+        return np.bincount(index.astype(np.intp), weight * height * self.branches.length, len(self.trails))
+
+    def _blur(self, amplitudes: Array) -> float:
+        return BLUR_SAFETY * float(amplitudes @ np.array([trail.blur for trail in self.trails]))
+
+    def _singularities(self, amplitudes: Array, accuracy: float) -> Singularities:
+        """The points of each trail up to the first that is too faint to matter."""
+        cell = TYPICAL_CELL * self.region.length / self.branches.length / self.period
+        size, kept, start = self._points.size.copy(), np.ones(len(self._points.x), bool), 0
+        for trail, amplitude in zip(self.trails, amplitudes, strict=True):
+            own = slice(start, start := start + len(trail.x))
+            size[own] *= amplitude
+            kept[own] = np.minimum.accumulate(size[own] * cell ** (1 / np.array(trail.power))) > accuracy
+        return self._points._replace(size=size).take(kept)
+
+    def first_mesh(self, goal: float) -> Mesh:
+        amplitudes = self._amplitudes(None)
+        accuracy = max(max(goal, self._blur(amplitudes)) / HEADROOM, EPS / 2)
+        while True:
+            singular = self._singularities(amplitudes, accuracy)
+            mesh = self._mesher.first(singular, accuracy, self.degree, self._linear)
+            if len(self._breaks):
+                mesh = self._mesher.dress(mesh.cut(self._breaks))
+            if mesh.size <= self.max_cells or accuracy > 1:
+                return mesh
+            accuracy *= 10
+
+    def adapt(self, density: Field, field: Field, excess: Array, goal: float) -> Mesh:
+        mesh = adapt(field, excess, self.degree, self._mesher.ceiling(field.mesh))
+        singular = self._singularities(self._amplitudes(density), max(goal / HEADROOM, EPS / 2))
+        if np.isin(singular.x[self.region.holds(singular.x)], mesh.ends).all():
+            return self._mesher.dress(mesh)
+        return self._mesher.follow(mesh, singular)
+
+    def transfer(self, mesh: Mesh) -> Transfer:
+        return MapTransfer(self.skeleton, self._ties, mesh)
+
+    def matrix(self, mesh: Mesh) -> Any:
+        in_tails = (
+            sum(high - low for low, high in (tail.span for tail in self.branches.tails))
+            / self.branches.length
+        )
+        entries = mesh.size * (self._fan_in * (mesh.basis.top + 1) + in_tails * mesh.size)
+        if entries > MAX_ENTRIES:
+            raise InputError(
+                f"{mesh.size:,} cells would need a matrix of {entries:.1e} entries for this map, and the limit "
+                f"is {MAX_ENTRIES:.0e}. Use fewer cells."
+            )
+        return whole_matrix(self.skeleton, self._ties, mesh)
+
+    def blur(self, density: Field) -> float:
+        rounded = self._blur(self._amplitudes(density)) if any(trail.blur for trail in self.trails) else 0.0
+        return super().blur(density) + rounded + self.tail_error(density)
+
+    def tail_error(self, density: Field) -> float:
+        return sum(
+            tail_sums.misplaced(self.branches, tail, density, self._points) for tail in self.branches.tails
+        )
+
+    def log_slope(self) -> Integrand:
+        return tail_sums.log_slope(self.branches) if self.branches.tails else super().log_slope()
+
+    def exponent_correction(self, density: Field) -> Estimate:
+        parts = [tail_sums.phase_term(self.branches, tail, density) for tail in self.branches.tails]
+        parts.append(super().exponent_correction(density))
+        return Estimate(sum(map(float, parts)), sum(float(part.error) for part in parts))
+
+    def for_observable(self, f: Integrand) -> Scheme:
+        inner = f.breaks[1:-1]
+        if not len(inner) and not f.caps and not self._linear and self.skeleton.trails:
+            return self
+        skeleton = Skeleton(self.branches.divided(inner))
+        return MapScheme(skeleton, self.region, self.regime, self.neutral, self.degree, f)
+
+    def check_variance(self, f: Integrand, density: Field) -> None:
+        if strong := [point for point in self.neutral if 2 * point.alpha >= point.kappa]:
+            mean = Quadrature(density.mesh, f).integral(density)
+            if not abs(f.f(np.array([point.x for point in strong])).mean() - float(mean)) <= 1e-9:
+                raise RegimeError(
+                    f"There is no central-limit variance: orbits linger so long at the neutral point "
+                    f"x = {strong[0].x:.6g} that correlations are not summable. Ask for `correlation`."
+                )
+
+    def check_response(self) -> None:
+        if any(trail.blur and max(trail.power) > 1 for trail in self.trails):
+            raise RegimeError(
+                "There is no response: the map has a turning point, so periodic windows lie arbitrarily close "
+                "and its statistics are not differentiable in parameters. Add noise, or use `acim.sweep`."
+            )
+
+    def isolated_eigenvalues(self) -> int | None:
+        return self.period if self.neutral else None
+
+    def eigen_meshes(self, mesh: Mesh) -> Iterator[Mesh]:
+        """From the skeleton alone, as every needless element end brings false eigenvalues; ever deeper."""
+        amplitudes = self._amplitudes(None)
+        finest = max(self._blur(amplitudes) / HEADROOM, EPS / 2)
+        for step, extra in enumerate(EIGEN_RAISES):
+            singular = self._singularities(amplitudes, finest * 10.0 ** (1 - step))
+            base = mesh if self.neutral else self._mesher.first(singular, finest, None, False)
+            yield self._mesher.dress(replace(base, degree=base.degree + extra - 2))

@@ -1,0 +1,140 @@
+"""Regimes whose exponent is zero: rotations, and infinite invariant measures."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from acim._analysis.adaptive.density_answer import DensityAnswer
+from acim._analysis.answer import Answer, Regime, Step
+from acim._analysis.line.map_scheme import MapScheme
+from acim._analysis.line.neutral import Neutral
+from acim._analysis.line.partition import Region
+from acim._analysis.refinement import SETTLED
+from acim._arrays import EPS, Array
+from acim._errors import RegimeError
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._maps.skeleton import Skeleton
+from acim._maps.stepper import Stepper
+from acim._maps.system import System
+from acim._space.density import Density
+
+#: The lengths of orbit that are tried in turn, until a weighted average is good to `ROUNDED`.
+ORBIT_LENGTHS = (2**12, 2**15, 2**17)
+ROUNDED = 1e-13
+
+
+def invertible(skeleton: Skeleton, region: Region) -> bool:
+    """Whether no two parts of a region have overlapping images, so that nothing can be folded."""
+    branches = skeleton.branches
+    points = np.union1d(branches.edges, region.intervals)
+    low, high = (ends[region.holds((points[:-1] + points[1:]) / 2)] for ends in (points[:-1], points[1:]))
+    branch = branches.containing(low)
+    images = np.sort([branches.g(low, branch)[0], branches.g(high, branch)[0]], axis=0)
+    images = images[:, images[0].argsort()]
+    return bool((images[0, 1:] >= images[1, :-1] - 1e-12 * branches.length).all())
+
+
+class Rotation(Answer):
+    """An invertible map with no cycle. Weighted Birkhoff averages converge faster than any power of the
+    orbit's length when it is smoothly a rotation (Das, Saiki, Sander & Yorke, 2017)."""
+
+    regime, method = Regime.QUASIPERIODIC, "orbits"
+
+    def __init__(self, system: System, skeleton: Skeleton, region: Region, tol: float | None) -> None:
+        self.system, self._skeleton, self._region, self._g = system, skeleton, region, Stepper(system)
+        low, high = region.intervals[0]
+        self._points, self._slopes = [low + (high - low) / np.e], list[float]()
+        average = self._average(lambda _, slopes: np.log(np.abs(slopes)))
+        self._exponent = Estimate(
+            0.0, abs(float(average)) + float(average.error) + skeleton.branches.g.log_slope_error
+        )
+        self.history = [Step(len(self._slopes), 0.0, self._exponent.error)]
+        self.converged = self._exponent.error <= (tol or SETTLED)
+        if not self._exponent.error <= SETTLED:
+            self.regime = Regime.UNDETERMINED
+            self.notes = [
+                "The map is invertible, so it is not chaotic: it is a rotation or has a very long cycle."
+            ]
+
+    def _average(self, f: Callable[[Array, Array], Array]) -> Estimate:
+        for length in ORBIT_LENGTHS:
+            points, slopes = self._g.orbit(self._points[-1], length - len(self._slopes))
+            self._points, self._slopes = self._points + points[1:], self._slopes + slopes
+            values = f(np.array(self._points[:-1]), np.array(self._slopes))[:length]
+            whole, *parts = (_weighted(part) for part in (values, *np.array_split(values, 4)))
+            size = np.abs(values).mean()
+            error = 2 * max(abs(part - whole) for part in parts) + 16 * EPS * size
+            if error <= ROUNDED * max(size, 1) and self._covers(length):
+                break
+        return Estimate(whole, error if self._covers(length) else error + np.ptp(values))
+
+    def _covers(self, length: int) -> bool:
+        """Whether the orbit has been all the way round: near a rational rotation it takes long."""
+        points = np.sort(self._points[: length // 4])
+        gaps = np.sort(np.diff(points))[: len(points) - len(self._region.intervals)]
+        return bool(gaps.sum() > 0.99 * self._region.length and gaps[-1] < 0.1 * self._region.length)
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return (self._exponent,)
+
+    def mean(self, f: Function) -> Estimate:
+        average = self._average(lambda points, _: f(points)[0])
+        if average.error > ROUNDED and self._operator.converged:
+            return min(average, self._operator.mean(f), key=lambda estimate: float(estimate.error))
+        return average
+
+    @cached_property
+    def _operator(self) -> DensityAnswer:
+        plain = Skeleton(self._skeleton.branches, traced=False)
+        return DensityAnswer(self.system, MapScheme(plain, self._region, self.regime, [], None), None)
+
+    def density(self) -> Density:
+        return self._operator.density() if self._operator.converged else super().density()
+
+    def check_response(self) -> None:
+        self.lacks("response")
+
+
+def _weighted(values: Array) -> float:
+    t = (np.arange(len(values)) + 0.5) / len(values)
+    weights = np.exp(-1 / (t * (1 - t)))
+    return float(weights @ values / weights.sum())
+
+
+class EveryOrbitPeriodic(Answer):
+    """A rotation by a fraction, or the like: cycles fill the region, and none attracts."""
+
+    regime, method = Regime.PERIODIC, "cycle"
+    notes = ("Every orbit is periodic and none attracts. `cycle` is one of them.",)
+
+    def __init__(self, system: System, region: Region) -> None:
+        g, (low, high) = Stepper(system), region.intervals[0]
+        points = np.array(g.orbit(low + (high - low) / np.e, ORBIT_LENGTHS[0])[0])
+        self.period = int((np.abs(points[1:] - points[0]) < 1e-9 * g.length).argmax()) + 1
+        self._points = points[: self.period]
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return (Estimate(0.0, 0.0),)
+
+    def cycle(self) -> Array:
+        return self._points
+
+    def mean(self, f: Function) -> Estimate:
+        raise RegimeError("There is no single mean: every orbit is periodic, and each has its own.")
+
+
+class InfiniteMeasure(Answer):
+    """Typical orbits spend all but a vanishing share of their time at a neutral point."""
+
+    regime, method = Regime.INFINITE_MEASURE, "cycle"
+
+    def __init__(self, point: Neutral) -> None:
+        self.notes = [
+            f"The point x = {point.x:.6g} is neutral, with tangency of order 1 + {point.alpha:.4g}. Orbits "
+            "spend almost all their time near it, so they separate more slowly than any exponential."
+        ]
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return (Estimate(0.0, 0.0),)

@@ -1,0 +1,141 @@
+"""Meshes that follow a map's skeleton: an element ends at each jump, and is stretched at each spike."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._analysis.adaptive.adaptation import GRADING, MAX_DEGREE, cut, highest_degree
+from acim._analysis.line.neutral import Neutral
+from acim._analysis.line.partition import Region
+from acim._arrays import Array, Indices, Mask, runs
+from acim._space.mesh import Mesh
+
+#: The largest power of a coordinate that is chosen to make two different singular laws smooth at once.
+MAX_COMMON_POWER = 8
+#: The power used beside a singularity that is weaker than a jump, and no simple root.
+WEAK_POWER = 3.0
+#: Before anything is solved, the density is taken to be analytic this many supports' lengths around.
+ANALYTIC_REACH = 0.95
+#: Beside a neutral point, the first cell must lose at least this fraction of its mass each step.
+MIN_TURNOVER = 1e-7
+
+
+class Singularities(NamedTuple):
+    """One-sided laws: the mass within distance s of `x`, on that `side`, has a term size · s^(1/power)."""
+
+    x: Array
+    side: Indices
+    power: Array
+    size: Array
+
+    def take(self, which: Mask) -> "Singularities":
+        return Singularities(*(column[which] for column in self))
+
+
+@cache
+def _coordinate(power: float) -> float:
+    """The power q of a coordinate t = s^(1/q) in which both s and s^(1/power) are smooth, or nearly."""
+    simple = Fraction(power).limit_denominator(MAX_COMMON_POWER)
+    if abs(simple - power) < 1e-9 and 0 < simple.numerator <= MAX_COMMON_POWER:
+        return simple.numerator
+    return WEAK_POWER if power < 1 else power * math.ceil(2 / power)
+
+
+def _common(a: float, b: float) -> float:
+    if a % 1 == 0 == b % 1 and (multiple := math.lcm(int(a), int(b))) <= MAX_COMMON_POWER:
+        return multiple
+    return max(a, b)
+
+
+class Mesher:
+    def __init__(
+        self, region: Region, length: float, singular: Singularities, neutral: list[Neutral]
+    ) -> None:
+        self.region, self.length, self.neutral = region, length, neutral
+        self._anchors: dict[int, dict[float, float]] = {1: {}, -1: {}}
+        laws = list(zip(*(column[singular.power != 1].tolist() for column in singular[:3]), strict=True))
+        for x, side, power in laws:
+            self._anchors[side][x] = _common(self._anchors[side].get(x, 1), _coordinate(power))
+        for x, side, alpha, kappa in neutral:
+            self._anchors[side][x] = _coordinate(1 / (kappa - alpha))
+
+    def _anchor_powers(self, x: Array, side: int) -> Array:
+        anchors = self._anchors[side]
+        return (
+            np.array([anchors.get(point, 1.0) for point in x.tolist()], float) if anchors else np.ones(len(x))
+        )
+
+    def dress(self, mesh: Mesh) -> Mesh:
+        """Give each element the coordinate of its singular end. One with two is halved."""
+        left, right = self._anchor_powers(mesh.ends[:-1], 1), self._anchor_powers(mesh.ends[1:], -1)
+        middle = mesh.ends[:-1] + mesh.width / 2
+        both = (left != 1) & (right != 1) & (middle > mesh.ends[:-1]) & (middle < mesh.ends[1:])
+        if both.any():
+            return self.dress(mesh.cut(middle[both]))
+        empty = ~self.region.holds(middle) if len(self.region.intervals) > 1 else mesh.empty
+        power = np.where(empty, 1.0, np.maximum(left, right))
+        mesh = Mesh(mesh.ends, mesh.degree * ~empty, power, (right > left) & ~empty, empty)
+        return replace(mesh, degree=np.minimum(mesh.degree, self.ceiling(mesh))) if self.neutral else mesh
+
+    def ceiling(self, mesh: Mesh) -> Indices:
+        """The highest degree that each element can bear."""
+        top = np.full(len(mesh.degree), np.maximum(mesh.degree, MAX_DEGREE))
+        for x, side, alpha, _ in self.neutral:
+            element = mesh.ends.searchsorted(x) - (side < 0)
+            first_edge = (MIN_TURNOVER ** (1 / alpha) * self.length / mesh.width[element]) ** (
+                1 / mesh.power[element]
+            )
+            top[element] = min(np.pi / 2 / np.arcsin(min(first_edge, 1) ** 0.5 + 1e-300) - 1, top[element])
+        return top
+
+    def follow(self, mesh: Mesh, singular: Singularities) -> Mesh:
+        """End elements at the singular points, and grade those that a spike overshadows from close by."""
+        mesh = self.dress(mesh.cut(singular.x))
+        cuts = [x + side * self.region.length * GRADING ** -np.arange(1.0, 5) for x, side, *_ in self.neutral]
+        for side in (1, -1):
+            spikes = np.sort(side * singular.x[(singular.side == side) & (singular.power != 1)])
+            if len(spikes):
+                near = side * (mesh.ends[:-1] if side > 0 else mesh.ends[1:])
+                behind = spikes.searchsorted(near) - 1
+                gap = np.where((behind >= 0) & ~mesh.empty, near - spikes[behind], np.inf)
+                span = np.log1p(mesh.width / gap)
+                parts = np.ceil(span / np.log(GRADING + 1)).astype(np.intp)
+                element, k = runs(np.maximum(parts - 1, 0))
+                cuts.append(
+                    side * (near[element] + gap[element] * np.expm1(span[element] * (k + 1) / parts[element]))
+                )
+        return self.dress(cut(mesh, np.concatenate(cuts))) if cuts else mesh
+
+    def first(self, singular: Singularities, accuracy: float, degree: int | None, linear: bool) -> Mesh:
+        """A mesh on which each element's defect should be about `accuracy`, judged from distances alone."""
+        mesh = self.follow(Mesh.plain(np.unique(self.region.intervals), degree or 0), singular)
+        if degree is not None or linear:
+            return mesh
+        reach = (ANALYTIC_REACH * self.region.length / mesh.width) ** (1 / mesh.power)
+        needed = np.log(1 / accuracy) / np.log(1.5 + 4 * reach / np.sqrt(mesh.power))
+        spikes = singular.take(singular.power != 1)
+        if len(spikes.x):
+            needed = np.maximum(needed, self._beside(mesh, spikes, accuracy))
+        degrees = np.ceil(np.clip(needed - 2, 1, highest_degree(mesh))).astype(np.intp)
+        return self.dress(replace(mesh, degree=degrees))
+
+    def _beside(self, mesh: Mesh, spikes: Singularities, accuracy: float) -> Array:
+        """The length of series that the nearest few spikes behind each element call for."""
+        needed, width = np.zeros(len(mesh.degree)), mesh.width[:, None]
+        for side in (1, -1):
+            facing = spikes.take(spikes.side == side)
+            order = np.argsort(side * facing.x)
+            near = side * (mesh.ends[:-1] if side > 0 else mesh.ends[1:])
+            rank = (side * facing.x[order]).searchsorted(near)[:, None] - np.arange(1, 13)
+            if len(order):
+                spike = order[np.maximum(rank, 0)]
+                gap, root = (near[:, None] - side * facing.x[spike]) / width, 1 / mesh.power[:, None]
+                reach = np.where((mesh.flipped == (side < 0))[:, None], gap**root, (1 + gap) ** root - 1)
+                size = facing.size[spike] * ((gap + 1) * width / self.length) ** (1 / facing.power[spike])
+                terms = np.log(size / (8 * accuracy)) / np.log(1.5 + 4 * reach)
+                needed = np.maximum(needed, np.where(rank >= 0, terms, 0).max(axis=1))
+        return needed

@@ -1,0 +1,162 @@
+"""Averages over an ensemble of orbits: the fallback for what the operator cannot resolve."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from acim._analysis.answer import Answer, Regime, Step
+from acim._analysis.averages import STANDARD_ERRORS, one_measure, pooled
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._maps.noise import fold
+from acim._maps.stepper import Stepper
+from acim._maps.system import System
+from acim._space.density import Density
+from acim._space.field import Field
+from acim._space.line_density import LineDensity
+from acim._space.mesh import Mesh
+
+WALKERS = 2048
+#: Steps to settle, and to average over by default; `tol` may ask for up to `MAX_STEPS`.
+BURN_IN = 512
+STEPS = 4096
+MAX_STEPS = 2**16
+#: A callable that is sampled one point at a time gets this many times fewer walkers, and steps.
+SLOW_DIVISOR = 8
+#: Each step is shaken by a few roundings, or orbits of the tent and doubling maps would run out of bits.
+SHAKE = 8 * EPS
+BINS = 512
+
+
+def walk(system: System, starts: Array, steps: int) -> Iterator[tuple[Array, Array]]:
+    """The walkers and the slopes at them, step by step. Those that have escaped are nan."""
+    g, rng, x = Stepper(system), np.random.default_rng(1), starts
+    shakes = 1 + SHAKE * rng.uniform(-1, 1, 4 * len(x))
+    for start in rng.integers(0, 3 * len(x), steps):
+        y, slope = g.unconfined(x)
+        yield x, slope
+        if noise := system.noise:
+            boundary = noise._boundary_for(system.function.moduli[0])
+            x = fold(y + noise._law.ppf(rng.random(len(x))), g.low, g.high, boundary)
+        else:
+            shake = shakes[start : start + len(x)]
+            x = g.confine(y * shake if y.all() else np.where(y, y * shake, g.length * (shake - 1)))
+
+
+class OrbitAnswer(Answer):
+    """Chaotic only if the orbits agree with each other on a positive exponent; else `undetermined`."""
+
+    method = "orbits"
+
+    def __init__(
+        self, system: System, starts: Array | None, tol: float | None, doubtful: bool = False
+    ) -> None:
+        self.system, g = system, Stepper(system)
+        divisor = SLOW_DIVISOR if g.slow else 1
+        starts = g.spread(WALKERS // divisor) if starts is None else starts
+        self._alive = []
+        for self._starts, _ in walk(system, starts, BURN_IN):  # noqa: B020
+            self._alive.append(np.count_nonzero(self._starts == self._starts))
+        self._starts, self._steps = self._starts[~np.isnan(self._starts)], STEPS // divisor
+        self.history = []
+        if len(self._starts) < len(starts) // 64 + 2:
+            self.regime, self.converged = Regime.ESCAPING, False
+            return
+        self._exponent, agree = self._run()
+        if tol and self.regime != Regime.ESCAPING and tol < self._exponent.error < np.inf:
+            self._steps = int(
+                min(1.3 * self._steps * (float(self._exponent.error) / tol) ** 2, MAX_STEPS // divisor)
+            )
+            self._exponent, agree = self._run()
+        if self.regime != Regime.ESCAPING:
+            self._judge(agree, doubtful)
+        self.converged = self.regime not in (
+            Regime.UNDETERMINED,
+            Regime.ESCAPING,
+        ) and self._exponent.error <= (tol or np.inf)
+
+    def _halves(
+        self, f: Callable[[Array, Array], Array], alive: list[int] | None = None
+    ) -> tuple[Array, Array]:
+        half = self._steps // 2
+        sums = np.zeros((2, len(self._starts)))
+        for step, (x, slope) in enumerate(walk(self.system, self._starts, 2 * half)):
+            sums[step // half] += f(x, slope)
+            if alive is not None:
+                alive.append(np.count_nonzero(x == x))
+        early, late = sums[:, ~np.isnan(x)] / half
+        return early, late
+
+    def _run(self) -> tuple[Estimate, bool]:
+        del self._alive[BURN_IN:]
+        early, late = self._halves(lambda _, slope: np.log(np.abs(slope)), self._alive)
+        leaking = self._alive[-1] < self._alive[-self._steps // 2] or len(early) < 2
+        self.regime = Regime.ESCAPING if leaking else Regime.UNDETERMINED
+        if leaking:
+            return Estimate(np.nan, np.inf), False
+        estimate, agree = self._pool(early, late)
+        self.history = [*self.history, Step(len(early) * self._steps, estimate.value, estimate.error)]
+        return estimate, agree
+
+    @staticmethod
+    def _pool(early: Array, late: Array) -> tuple[Estimate, bool]:
+        """If the orbits disagree, the bar covers them all."""
+        estimate = pooled(early, late)
+        if not np.isfinite(float(estimate.error)):
+            return Estimate(estimate.value, np.inf), False
+        if one_measure(early, late):
+            return estimate, True
+        return Estimate(estimate.value, float(estimate.error) + np.abs(late - float(estimate)).max()), False
+
+    def _judge(self, agree: bool, doubtful: bool) -> None:
+        value, error = float(self._exponent), float(self._exponent.error)
+        if self.system.noise and agree:
+            self.regime = Regime.STOCHASTIC
+        elif agree and value > 2 * error and not doubtful:
+            self.regime = Regime.CHAOTIC
+        elif doubtful or agree:  # at the edge of chaos, averages converge too slowly to exclude zero
+            self._exponent = Estimate(value, error + abs(value))
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return super().spectrum() if self.regime == Regime.ESCAPING else (self._exponent,)
+
+    def escape_rate(self) -> Estimate:
+        """From the later of the orbits that left, as the earlier ones remember where they started."""
+        if self.regime != Regime.ESCAPING:
+            return super().escape_rate()
+        alive = np.array(self._alive)
+        alive = alive[np.argmax(alive <= (alive[0] + 3 * alive[-1]) / 4) :]
+        deaths, exposure = alive[0] - alive[-1], alive[:-1].sum()
+        if not 0 < deaths < exposure:
+            return Estimate(np.inf, np.inf)
+        rate = -np.log1p(-deaths / exposure)
+        return Estimate(rate, STANDARD_ERRORS * np.expm1(rate) / np.sqrt(deaths))
+
+    def mean(self, f: Function) -> Estimate:
+        if self.regime == Regime.ESCAPING:
+            return super().mean(f)
+        return self._pool(*self._halves(lambda x, _: f(x)[0]))[0]
+
+    def variance(self, f: Function) -> Estimate:
+        if self.regime not in (Regime.CHAOTIC, Regime.STOCHASTIC):
+            return super().variance(f)
+        sums = np.concatenate(self._halves(lambda x, _: f(x)[0]))
+        return pooled(*np.split((sums - sums.mean()) ** 2 * (self._steps // 2), 2))
+
+    @cached_property
+    def _histogram(self) -> Field:
+        span = self.system.box.sides[0]
+        counts = sum(
+            np.histogram(x, BINS, span)[0] for x, _ in walk(self.system, self._starts, self._steps // 4)
+        )
+        return Field(Mesh.equal(*span, BINS, 0), counts / np.sum(counts))
+
+    def density(self) -> Density:
+        if self.regime not in (Regime.CHAOTIC, Regime.STOCHASTIC):
+            return super().density()
+        return LineDensity(self._histogram, self.system.function.variables[0])
+
+    def check_response(self) -> None:
+        self.lacks("response")

@@ -1,0 +1,99 @@
+"""The trapping regions of a map, from how it moves the intervals between the points of its skeleton.
+
+An attractor's boundary lies on the orbits of the branch ends. So among those intervals an attractor is a
+set that is strongly connected and closed, and its number of bands is that graph's period.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._arrays import Array, Indices, Mask, runs
+from acim._maps.skeleton import Skeleton
+
+
+class Region(NamedTuple):
+    #: One row per interval, in order.
+    intervals: Array
+    bands: int = 1
+
+    def holds(self, x: Array) -> Mask:
+        inside: Mask = self.intervals.ravel().searchsorted(x, "left") % 2 == 1
+        return inside | (self.intervals.ravel().searchsorted(x, "right") % 2 == 1)
+
+    @property
+    def length(self) -> float:
+        return float(np.diff(self.intervals).sum())
+
+
+class Partition(NamedTuple):
+    trapping: list[Region]
+    #: Whether some points leave the domain, and whether some can stay for ever.
+    leaks: bool = False
+    recurrent: bool = True
+
+
+def partition(skeleton: Skeleton) -> Partition:
+    branches, images = skeleton.branches, np.sort(skeleton.images, axis=1)
+    whole = Region(np.array([[branches.low, branches.high]]))
+    leaks = bool((images[:, 0] < branches.low).any() or (images[:, 1] > branches.high).any())
+    if not leaks and (not skeleton.trails or (images == whole.intervals).all()):
+        return Partition([whole])
+    points = np.unique(np.concatenate([branches.edges, *(trail.x for trail in skeleton.trails)]))
+    low, high = _interval_images(skeleton, points)
+    first = np.maximum(points.searchsorted(low, "right") - 1, 0)
+    last = np.minimum(np.maximum(points.searchsorted(high) - 1, first), len(points) - 2)
+    gone = (
+        (high < branches.low)
+        | (low > branches.high)
+        | ((low < high) & ((high == branches.low) | (low == branches.high)))
+    )
+    source, k = runs(np.where(gone, 0, last - first + 1))
+    return _classes(points, source, first[source] + k, (low < branches.low) | (high > branches.high), leaks)
+
+
+def _interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
+    branches = skeleton.branches
+    branch = branches.containing(points[:-1])
+    row = np.minimum(branches.listed.searchsorted(branch), len(branches.listed) - 1)
+    traced = {(x, k): y for (x, _), (y, k) in skeleton.steps.items()}
+    ends = []
+    for end, x in enumerate((points[:-1], points[1:])):
+        y = np.where(x == branches.ends[row, end], skeleton.images[row, end], branches.g(x, branch)[0])
+        y = np.array(
+            [traced.get((p, k), v) for p, k, v in zip(x.tolist(), branch.tolist(), y.tolist(), strict=True)]
+        )
+        ends.append(y.clip(skeleton.images.min(axis=1)[row], skeleton.images.max(axis=1)[row]))
+    low, high = np.minimum(*ends), np.maximum(*ends)
+    for tail in branches.tails:
+        inside = (points[:-1] >= tail.span[0]) & (points[1:] <= tail.span[1])
+        model = (points[:-1] >= tail.model[0]) & (points[1:] <= tail.model[1])
+        low[inside], high[inside] = low[model].min(), high[model].max()
+    return low, high
+
+
+def _classes(points: Array, source: Indices, target: Indices, spills: Mask, leaks: bool) -> Partition:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components, dijkstra
+
+    size = len(points) - 1
+    graph = csr_array(
+        (
+            np.ones(len(source)),
+            target.astype(np.int32),
+            source.searchsorted(np.arange(size + 1)).astype(np.int32),
+        ),
+        shape=(size, size),
+    )
+    _, label = connected_components(graph, connection="strong")
+    internal = label[source] == label[target]
+    regions = []
+    for closed in np.setdiff1d(label[source[internal]], np.append(label[source[~internal]], label[spills])):
+        member = label == closed
+        depth = dijkstra(graph, indices=int(member.argmax()), unweighted=True)
+        own = member[source]
+        bands = np.gcd.reduce((depth[source[own]] + 1 - depth[target[own]]).astype(np.intp))
+        regions.append(
+            Region(points[np.diff(member, prepend=False, append=False)].reshape(-1, 2), int(bands))
+        )
+    return Partition(sorted(regions, key=lambda region: region.intervals[0, 0]), leaks, bool(internal.any()))

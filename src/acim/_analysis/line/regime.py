@@ -1,0 +1,184 @@
+"""Deciding what a deterministic map of an interval does, and then solving each attractor in its own way."""
+
+import math
+
+import numpy as np
+
+from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
+from acim._analysis.answer import Answer, Multistable, Options, Regime
+from acim._analysis.averages import share
+from acim._analysis.line.basins import ESCAPED, UNDECIDED, fates
+from acim._analysis.line.cycles import Cycle, CycleAnswer, attracting_cycles
+from acim._analysis.line.map_scheme import MapScheme, trails_in
+from acim._analysis.line.marginal import EveryOrbitPeriodic, InfiniteMeasure, Rotation, invertible
+from acim._analysis.line.neutral import neutral_points
+from acim._analysis.line.orbits import WALKERS, OrbitAnswer
+from acim._analysis.line.partition import Partition, Region, partition
+from acim._estimate import Estimate
+from acim._functions.tails import MORE_LISTED
+from acim._maps.branches import find_branches
+from acim._maps.skeleton import Skeleton
+from acim._maps.stepper import Stepper
+from acim._maps.system import System
+
+#: An operator's answer with a larger error than this is compared with an orbit average.
+UNRESOLVED = 1e-3
+#: An orbit that ran out of depth still counts as expanding if its weight fell below this.
+EXPANDED = 1e-3
+#: More branches are listed before a tail if summing it misplaces more mass than this.
+TAIL_ERROR = 1e-13
+
+
+def analyse_on_line(system: System, options: Options) -> Answer:
+    if system.branches is None:
+        return _without_branches(system, options)
+    branches = system.branches
+    skeleton = Skeleton(branches, traced=not (branches.expanding and branches.seamless))
+    adaptive = options if options.cells is None else Options()
+    answer = _diagnose(system, skeleton, adaptive)
+    if isinstance(answer, DensityAnswer) and isinstance(answer.scheme, MapScheme):
+        rough = answer.scheme.tail_error(answer.level.density) > max(TAIL_ERROR, (adaptive.tol or 0) / 10)
+        if rough and (more := find_branches(system.function, branches.low, branches.high, MORE_LISTED)):
+            answer = _diagnose(system, Skeleton(more), adaptive)
+    if options.cells is None:
+        return answer
+    if isinstance(answer, DensityAnswer):
+        return EqualCells(system, answer.scheme, options, answer)
+    if answer.regime == Regime.CHAOTIC:
+        return EqualCells(
+            system, MapScheme(skeleton, _whole(system), answer.regime, [], None), options, answer
+        )
+    answer.notes = [
+        *answer.notes,
+        "There is no single density to put on equal cells, so `cells` was not used.",
+    ]
+    return answer
+
+
+def _whole(system: System) -> Region:
+    return Region(np.array(system.box.sides))
+
+
+def _diagnose(system: System, skeleton: Skeleton, options: Options) -> Answer:
+    g = Stepper(system)
+    cycles = [] if skeleton.branches.expanding else attracting_cycles(g, skeleton)
+    found = partition(skeleton)
+    regions = [r for r in found.trapping if not any(r.holds(cycle.points).all() for cycle in cycles)]
+    if not cycles and not regions:
+        return _escaping(system, skeleton, found, options)
+    answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles]
+    answers += [_solve_region(system, skeleton, region, options) for region in regions]
+    if len(answers) == 1 and not found.leaks:
+        return answers[0]
+    fate, _ = fates(g, [*cycles, *regions])
+    return _together(answers, fate, np.count_nonzero(fate == UNDECIDED) / len(fate))
+
+
+def _together(answers: list[Answer], fate: np.ndarray, unsure: float) -> Answer:
+    for index, answer in enumerate(answers):
+        weight = share(np.count_nonzero(fate == index), len(fate))
+        answer.weight = Estimate(float(weight) + unsure / 2, float(weight.error) + unsure / 2)
+    whole = answers[0] if len(answers) == 1 else Multistable(answers)
+    if escaped := np.count_nonzero(fate == ESCAPED) / len(fate):
+        whole.notes = [
+            *whole.notes,
+            f"Orbits from {100 * escaped:.3g}% of the domain leave it; this is the rest.",
+        ]
+    return whole
+
+
+def _solve_region(system: System, skeleton: Skeleton, region: Region, options: Options) -> Answer:
+    trails, branches = trails_in(skeleton, region), skeleton.branches
+    neutral = [] if branches.expanding else neutral_points(skeleton, region)
+    if not branches.expanding and invertible(skeleton, region):
+        if neutral and all(point.alpha == math.inf for point in neutral):
+            return EveryOrbitPeriodic(system, region)
+        if not neutral:
+            return Rotation(system, skeleton, region, options.tol)
+    if infinite := [point for point in neutral if not point.alpha < point.kappa]:
+        return InfiniteMeasure(infinite[0])
+
+    def by_orbits(doubtful: bool, reason: str) -> Answer:
+        low, high = region.intervals[np.arange(WALKERS) % len(region.intervals)].T
+        answer = OrbitAnswer(system, np.random.default_rng(0).uniform(low, high), options.tol, doubtful)
+        answer.notes, answer.period = [reason], region.bands if answer.regime == Regime.CHAOTIC else None
+        return answer
+
+    if not branches.expanding and any(t.fate == "open" and not t.weight[-1] < EXPANDED for t in trails):
+        return by_orbits(True, "The orbit of a branch end neither stretches nor settles on a cycle.")
+    answer = DensityAnswer(
+        system, MapScheme(skeleton, region, Regime.CHAOTIC, neutral, options.degree), options.tol
+    )
+    error = float(answer.estimate.error)
+    if neutral or options.degree is not None or error < max(UNRESOLVED, options.tol or 0):
+        answer.notes = _landing(answer)
+        return answer
+    fallback = by_orbits(False, "The transfer operator could not be resolved, so this is an orbit average.")
+    return answer if fallback.regime == Regime.CHAOTIC and error < fallback.spectrum()[0].error else fallback
+
+
+def _landing(answer: DensityAnswer) -> list[str]:
+    assert isinstance(answer.scheme, MapScheme)
+    branches = answer.scheme.branches
+    for trail in answer.scheme.trails:
+        if (
+            trail.fate == "cycle"
+            and max(trail.power) > 1
+            and trail.x[-1] not in (branches.low, branches.high)
+        ):
+            return [
+                "A turning point's orbit lands on a cycle to within rounding, and is taken to land exactly."
+            ]
+    return []
+
+
+class _GoneAtOnce(Answer):
+    regime, method = Regime.ESCAPING, "operator"
+    notes = ("Every orbit leaves the domain within a few steps.",)
+
+    def escape_rate(self) -> Estimate:
+        return Estimate(math.inf, 0.0)
+
+
+class _SlowEscape(Answer):
+    regime, method = Regime.ESCAPING, "cycle"
+    notes = ("Orbits linger at a neutral point, so they leave more slowly than at any exponential rate.",)
+
+
+def _escaping(system: System, skeleton: Skeleton, found: Partition, options: Options) -> Answer:
+    if not found.recurrent or not _survivors(skeleton):
+        return _GoneAtOnce()
+    if not skeleton.branches.expanding and neutral_points(skeleton, _whole(system)):
+        return _SlowEscape()
+    return DensityAnswer(
+        system, MapScheme(skeleton, _whole(system), Regime.ESCAPING, [], options.degree), options.tol
+    )
+
+
+def _survivors(skeleton: Skeleton) -> bool:
+    """False if the hull of the domain's images shrinks to nothing, as it does under a drift."""
+    branches = skeleton.branches
+    low, high, x, y = branches.low, branches.high, branches.samples.x, branches.samples.value
+    for _ in range(1000):
+        ends = branches(np.array([low, high]))[0]
+        images = np.append(y[(x >= low) & (x <= high)], ends)
+        hull = max(low, np.nanmin(images)), min(high, np.nanmax(images))
+        if hull == (low, high) or hull[0] > hull[1]:
+            return bool(hull[0] <= hull[1])
+        low, high = hull
+    return True
+
+
+def _without_branches(system: System, options: Options) -> Answer:
+    g = Stepper(system)
+    cycles: list[Cycle | Region] = [*attracting_cycles(g, None)]
+    answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles if isinstance(cycle, Cycle)]
+    fate, wandering = fates(g, cycles, WALKERS) if cycles else (None, None)
+    if wandering is None or len(wandering) > 1:
+        answers.append(OrbitAnswer(system, wandering, options.tol))
+        answers[-1].notes = [
+            "The map oscillates too fast for its branches to be listed, so this is an orbit average."
+        ]
+    if fate is None:
+        return answers[0]
+    return _together(answers, np.where(fate == UNDECIDED, len(cycles), fate), 0.0)

@@ -1,0 +1,80 @@
+"""What a tail of infinitely many branches adds to the exponent, and to the error.
+
+The map is taken to repeat in a tail: a function of the phase of u, the argument of its floor. Then
+log|g'| is log|u'| plus a function of the phase, and both can be integrated over the whole tail.
+"""
+
+import numpy as np
+
+from acim._analysis.line.meshing import Singularities
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+from acim._functions.tails import STENCIL, Tail
+from acim._maps.branches import Branches
+from acim._space.field import Field
+from acim._space.integrand import Integrand
+from acim._space.mesh import Mesh
+from acim._space.quadrature import Quadrature
+
+#: The mass in a tail is a polynomial in the phase, and this degree in x matches it to rounding.
+PHASE_DEGREE = 14
+
+
+def log_slope(branches: Branches) -> Integrand:
+    """log|g'|, but log|u'| in the tails."""
+
+    def f(x: Array) -> Array:
+        slope = branches(x)[1]
+        for tail in branches.tails:
+            slope = np.where((x >= tail.span[0]) & (x <= tail.span[1]), tail.height(x)[1], slope)
+        return np.log(np.abs(slope))
+
+    return Integrand(f, branches.edges)
+
+
+def _beyond(tail: Tail, density: Field) -> Array:
+    below = density.below(density.mesh.locate(np.append(tail.marks, tail.pole)))
+    return np.abs(below[:-1] - below[-1])
+
+
+def _unlikeness(branches: Branches, tail: Tail) -> tuple[float, float]:
+    """How much the map and its log slope in the phase change from the model period to the tail's far end.
+
+    If a change falls like 1/k, that from period K on is K times that from K - 1 to K.
+    """
+    phases = np.array([0.13, 0.41, 0.87])
+    x = np.repeat(tail.marks[[STENCIL - 2, STENCIL - 3]], len(phases))
+    wanted = np.concatenate([tail.level - 1 + phases, tail.level - 2 + phases])
+    for _ in range(8):
+        height, rise = tail.height(x)
+        x = x - (height - wanted) / rise
+    value, slope = branches(x)
+    periods = abs((tail.start - tail.pole) * rise[0])
+    rounding = 16 * EPS * (abs(tail.level) + abs(x[0] * rise[0]))
+    changes = (
+        np.abs(np.diff(v.reshape(2, -1), axis=0)).max()
+        for v in (value / branches.length, np.log(np.abs(slope / rise)))
+    )
+    in_value, in_slope = (periods * change if change > rounding else 0.0 for change in changes)
+    return float(in_value), float(in_slope)
+
+
+def misplaced(branches: Branches, tail: Tail, density: Field, singular: Singularities) -> float:
+    """Mass that the sum puts in the wrong place: by interpolating, by repeating, and at singular points."""
+    beyond, middle = _beyond(tail, density), np.array([np.mean(tail.model)])
+    interpolating = abs(((tail.weights(middle) - tail.weights(middle, STENCIL - 1)) @ beyond).item())
+    inside = singular.take((singular.x > tail.span[0]) & (singular.x < tail.span[1]))
+    period = 1 / (np.abs(tail.height(inside.x)[1]) * branches.length)
+    smoothed = (inside.size * period ** (1 / inside.power)).sum()
+    return float(interpolating + beyond[STENCIL - 1] * _unlikeness(branches, tail)[0] + smoothed)
+
+
+def phase_term(branches: Branches, tail: Tail, density: Field) -> Estimate:
+    """The integral over the tail of log|g'/u'|, taken in the model period."""
+    beyond = _beyond(tail, density)
+    breaks = branches.edges[(branches.edges >= tail.model[0]) & (branches.edges <= tail.model[1])]
+    mesh = Mesh.plain(np.array(tail.model), PHASE_DEGREE)
+    phases = Field(mesh, np.abs(np.diff(tail.weights(mesh.points(mesh.edges).x) @ beyond)))
+    integrand = Integrand(lambda x: np.log(np.abs(branches(x)[1] / tail.height(x)[1])), breaks)
+    value = Quadrature(mesh, integrand).integral(phases)
+    return Estimate(value.value, float(value.error) + beyond[STENCIL - 1] * _unlikeness(branches, tail)[1])

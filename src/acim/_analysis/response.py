@@ -1,0 +1,60 @@
+"""The derivative of a statistic in a parameter, from its values at nearby parameters.
+
+Statistics are known to near rounding, so a polynomial through a few of them gives the derivative to about
+eleven digits, whatever the kind of map, and its failure to converge shows when there is no derivative.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from acim._arrays import Array
+from acim._errors import InputError, RegimeError
+from acim._estimate import Estimate
+from acim._formula.program import constant
+from acim._formula.values import exact
+
+#: The widest step, relative to the parameter or to `SMALL_PARAMETER`, and how often it may be halved.
+FIRST_STEP = 2.0**-5
+SMALL_PARAMETER = 0.25
+HALVINGS = 14
+#: The polynomial passes through the centre and the last few pairs of points.
+FEWEST_PAIRS = 3
+MOST_PAIRS = 5
+#: A derivative that rounding blurs by more than this, relatively, proves nothing about smoothness.
+CONVINCING = 1e-4
+
+
+def _weights(steps: Array) -> Array:
+    """Times the rises from the centre, the slope at the centre of the interpolating polynomial."""
+    ratios = steps / (steps - steps[:, None] + np.diag(steps))
+    result: Array = ratios.prod(axis=1) / steps
+    return result
+
+
+def response(statistic: Callable[[float], Estimate], name: str, value: object) -> Estimate:
+    centre = constant(exact(value, f"parameter {name}"))
+    here = statistic(centre)
+    rows: list[tuple[float, float, float]] = []
+    for halving in range(HALVINGS):
+        step = FIRST_STEP * max(abs(centre), SMALL_PARAMETER) / 2**halving
+        try:
+            for at in (centre + step, centre - step):
+                there = statistic(at)
+                rows.append((at - centre, float(there) - float(here), float(there.error)))
+        except (RegimeError, InputError):
+            rows.clear()
+        if len(rows) < 2 * FEWEST_PAIRS:
+            continue
+        steps, rises, errors = np.array(rows[-2 * MOST_PAIRS :]).T
+        weights = _weights(steps)
+        slope, noise = weights @ rises, np.abs(weights) @ errors
+        change = max(abs(_weights(steps[skip:]) @ rises[skip:] - slope) for skip in (1, 2))
+        if noise > CONVINCING * max(abs(slope), 1):
+            break
+        if change <= noise:
+            return Estimate(slope, noise + change)
+    raise RegimeError(
+        f"There is no response: the statistic is not differentiable in {name} at {centre:g}, as the regime "
+        "changes there or the density's jumps move with it. Add noise, or use `acim.sweep` to see the graph."
+    )

@@ -1,0 +1,54 @@
+"""Solving many bracketed equations at once, to rounding accuracy."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from acim._arrays import EPS, Array
+
+#: Plain Newton steps, which cost a quarter of a guarded one, are taken first.
+PLAIN_STEPS = 2
+#: Enough for bisection alone to exhaust a double.
+MAX_STEPS = 120
+#: In quadratic convergence, the error after a step this small, relative to the room around it, is rounding.
+LAST_STEP = 1e-8
+
+
+def solve_bracketed(
+    f: Callable[[Array, Any], tuple[Array, Array]], target: Array, under: Array, over: Array, guess: Array
+) -> Array:
+    """Solve f(x) = target between `under`, where f is below it, and `over`, where f is above it.
+
+    `f(x, which)` gives the value and slope of the equations selected by the index `which`. Newton's method
+    gives way to bisection wherever it leaves the bracket or is slow, as it is at a multiple root.
+    """
+    left, right = np.minimum(under, over), np.maximum(under, over)
+    which: Any = slice(None)
+    x = np.fmin(np.fmax(guess, left), right)
+    for _ in range(PLAIN_STEPS):
+        value, slope = f(x, which)
+        last = (value - target) / slope
+        x = np.where(np.isfinite(last), np.minimum(np.maximum(x - last, left), right), x)
+    roots, last, finest = x, np.abs(last), EPS**2 * (right - left)
+    for _ in range(MAX_STEPS):
+        value, slope = f(x, which)
+        miss = value - target
+        step = miss / slope
+        size, newton = np.abs(step), x - step
+        quadratic = np.minimum(LAST_STEP * np.minimum(x - left, right - x), last * 1e-3)
+        done = (size <= np.maximum(quadratic, EPS * np.abs(x))) & (size > 0)
+        exact = np.abs(miss) <= EPS / 2 * np.abs(target)
+        roots[which] = np.where(done, newton, x)
+        if (done := done | exact).all():
+            break
+        under, over = np.where(miss < 0, x, under), np.where(miss < 0, over, x)
+        busy = ~done & (np.abs(over - under) > EPS * np.abs(x) + finest)
+        if not busy.any():
+            break
+        trusted = ((newton - under) * (over - newton) > 0) & ~(size > last / 2)
+        x, last = np.where(trusted, newton, (under + over) / 2), np.where(trusted, size, np.abs(over - under))
+        which = np.arange(len(roots))[which][busy]
+        x, last, target, under, over = x[busy], last[busy], target[busy], under[busy], over[busy]
+        left, right, finest = left[busy], right[busy], finest[busy]
+    return roots

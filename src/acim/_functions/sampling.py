@@ -1,0 +1,146 @@
+"""Sampling a piecewise smooth function densely enough that nothing hides between the samples."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from acim._arrays import EPS, Array, Indices, Mask
+from acim._errors import InputError
+from acim._functions.roots import solve_bracketed
+from acim._functions.smooth import ROUNDING, Smooth
+
+#: A piece starts with up to this many intervals, and all pieces together with about `START_TOTAL`.
+START_INTERVALS = 64
+START_TOTAL = 4096
+#: The sample nearest to a piece's end lies this fraction of the piece away.
+NEAR_END = 2.0**-20
+#: An interval is resolved when the trapezium rule on its slopes predicts its rise this well...
+MISMATCH = 0.1
+#: ...or misses by less than this fraction of the function's size, or it is this short, relatively.
+FAINT = 1e-10
+SHORTEST = 1e-13
+#: A function that needs more samples than this oscillates too fast to be followed.
+MAX_SAMPLES = 2**20
+MAX_ADDED = 2**17
+
+
+class Unresolved(Exception):
+    """The function has more structure than can be listed, like sin(1/x)."""
+
+
+class Samples(NamedTuple):
+    """Values and slopes in order of x. Each piece's samples include both its ends."""
+
+    x: Array
+    piece: Indices
+    value: Array
+    slope: Array
+
+    @property
+    def joined(self) -> Mask:
+        """Whether each sample shares its piece with the next."""
+        result: Mask = self.piece[1:] == self.piece[:-1]
+        return result
+
+    def with_points(self, f: Smooth, after: Indices, x: Array) -> "Samples":
+        """Add a sample at each `x`, following the sample of index `after`."""
+        added = (x, self.piece[after], *f.snapped(x, self.piece[after]))
+        return Samples(*(np.insert(old, after + 1, new) for old, new in zip(self, added, strict=True)))
+
+
+@cache
+def _grid(intervals: int) -> Array:
+    """Chebyshev points, nudged off the rationals at which a periodic function would repeat."""
+    t = np.sin(np.pi / 2 * (np.arange(1, intervals) + 0.0625) / intervals) ** 2
+    return np.concatenate([[0, NEAR_END], t, [1 - NEAR_END, 1]])
+
+
+def sample(f: Smooth, edges: Array, pieces: Indices) -> Samples:
+    """Sample the chosen pieces. Raises `InputError` if the function is undefined inside one."""
+    t = _grid(max(min(START_INTERVALS, START_TOTAL // len(pieces)), 4))
+    low, high = edges[pieces, None], edges[pieces + 1, None]
+    x, piece = (low * (1 - t) + high * t).ravel(), pieces.repeat(len(t))
+    samples = Samples(x, piece, *f.snapped(x, piece))
+    if not np.isfinite(samples.value + samples.slope).all():
+        _take_limits(f, samples, len(t))
+    budget = min(len(x) + MAX_ADDED, MAX_SAMPLES)
+    while len(rough := _rough(samples, f.value_error)):
+        if len(samples.x) + 3 * len(rough) > budget:
+            raise Unresolved
+        inside = samples.x[rough, None] + np.diff(samples.x)[rough, None] * [0.25, 0.5, 0.75]
+        samples = samples.with_points(f, rough.repeat(3), inside.ravel())
+    if (undefined := np.isnan(samples.value)).any():
+        refuse_undefined(np.median(samples.x[undefined & (samples.piece == samples.piece[undefined][0])]))
+    return samples
+
+
+def refuse_undefined(x: float) -> NoReturn:
+    raise InputError(
+        f"The function is undefined at x = {x:.6g}, which is in the domain. Give a domain on which it is "
+        "real and finite, or correct the formula."
+    )
+
+
+def _take_limits(f: Smooth, samples: Samples, stride: int) -> None:
+    """At an end where the formula fails (x log x) or has the other side's value (1/x), take the limit."""
+    starts = np.arange(0, len(samples.x), stride)
+    end, near = (
+        np.concatenate([starts, starts + stride - 1]),
+        np.concatenate([starts + 1, starts + stride - 2]),
+    )
+    failed = ~np.isfinite(samples.value[end] + samples.slope[end])
+    end, near = end[failed], near[failed]
+    x, inward = samples.x[end], samples.x[near] - samples.x[end]
+    limit = samples.value[near]
+    for least in (EPS**0.5, EPS**4):
+        nudge = np.maximum(2 * ROUNDING * np.abs(x), least * np.abs(inward))
+        closer = f.snapped(x + np.copysign(nudge, inward), samples.piece[end])[0]
+        limit = np.where(np.isnan(closer), limit, closer)
+    value, trend = samples.value[end], np.abs(limit - samples.value[near])
+    diverges = (
+        np.isinf(value) & (trend > 1e-3 * np.abs(limit)) & (np.abs(limit) > np.abs(samples.value[near]))
+    )
+    agrees = np.abs(value - limit) <= 10 * trend + FAINT * np.abs(limit)
+    samples.value[end] = np.where(diverges, np.copysign(np.inf, limit), np.where(agrees, value, limit))
+
+
+def _rough(samples: Samples, noise: float) -> Indices:
+    x, _, value, slope = samples
+    step, size = x[1:] - x[:-1], np.abs(slope)
+    miss = np.abs(2 * (value[1:] - value[:-1]) - step * (slope[1:] + slope[:-1]))
+    rough = (miss > MISMATCH * step * (size[1:] + size[:-1])) & samples.joined
+    if not rough.any():
+        return np.empty(0, np.intp)
+    finite = np.abs(value[np.isfinite(value)])
+    typical = np.partition(finite, len(finite) * 3 // 4)[len(finite) * 3 // 4]
+    rough &= (miss > FAINT * (np.abs(value[1:]) + typical) + 16 * noise) & (miss < np.inf)
+    return np.flatnonzero(rough & (step > SHORTEST * np.maximum(np.abs(x[1:]), SHORTEST * (x[-1] - x[0]))))
+
+
+def turning_points(f: Smooth, samples: Samples) -> tuple[Indices, Array]:
+    """Where the slope changes sign, and the sample before each."""
+    x, piece, _, slope = samples
+    known = np.flatnonzero(np.abs(slope) > 0)
+    rising = slope[known] > 0
+    change = np.flatnonzero((rising[1:] != rising[:-1]) & (piece[known[1:]] == piece[known[:-1]]))
+    if not len(change):
+        return change, np.empty(0)
+    before, after = known[change], known[change + 1]
+    under, over = np.where(rising[change], after, before), np.where(rising[change], before, after)
+    roots = crossing(f.bend, np.zeros(len(change)), samples._replace(value=slope), under, over)
+    return np.where(roots > x[before + 1], after - 1, before), roots
+
+
+def crossing(
+    f: Callable[[Array, Indices], tuple[Array, Array]],
+    level: Array,
+    samples: Samples,
+    under: Indices,
+    over: Indices,
+) -> Array:
+    """Where `f` reaches each level, between a sample under it and one over it."""
+    a, b, piece = samples.x[under], samples.x[over], samples.piece[under]
+    guess = a + (b - a) * ((level - samples.value[under]) / (samples.value[over] - samples.value[under]))
+    return solve_bracketed(lambda x, which: f(x, piece[which]), level, a, b, guess)

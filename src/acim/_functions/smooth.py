@@ -1,0 +1,122 @@
+"""Functions that are smooth on each of some numbered pieces, and defined up to the pieces' ends."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from acim._arrays import EPS, Array, Indices
+from acim._formula.algebra import differentiate
+from acim._formula.expression import Expr, X
+from acim._formula.program import ARRAYS, SCALARS, Arithmetic, Program
+
+#: Two numbers this close, relatively, differ by no more than the rounding of a short formula.
+ROUNDING = 16 * EPS
+
+
+class Smooth(Protocol):
+    #: Bounds on the errors in the values, and in log|slope| on average, beyond rounding.
+    value_error: float
+    log_slope_error: float
+
+    def __call__(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        """The value and the slope."""
+
+    def snapped(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        """The same, with what is zero but for rounding made zero. For points that may be singular."""
+
+    def at(self, x: float, piece: int) -> tuple[float, float]:
+        """`snapped`, for one point."""
+
+    def bend(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        """The slope and its derivative."""
+
+
+def _snapping(plain: Arithmetic) -> Arithmetic:
+    """An arithmetic in which cancellation gives exactly 0.
+
+    A root magnifies rounding: at a branch end, sqrt(3x - 1) must be 0, and neither 1e-8 nor nan.
+    """
+
+    def flush(result: Any, size: Any) -> Any:
+        return result * (abs(result) >= ROUNDING * abs(size))
+
+    def flushed(name: str) -> Callable[[Any], Any]:
+        function = plain[name]
+        return lambda u: flush(function(u), u)
+
+    def from_one(name: str) -> Callable[[Any], Any]:
+        function, where, sign = plain[name], plain["where"], plain["sign"]
+        return lambda u: function(where(abs(abs(u) - 1) < ROUNDING, sign(u), u))
+
+    sin, cos = flushed("sin"), flushed("cos")
+    return {
+        **plain,
+        **{name: from_one(name) for name in ("asin", "acos", "acosh", "atanh", "log")},
+        "add": lambda a, b: flush(a + b, b),
+        "sub": lambda a, b: flush(a - b, b),
+        "sin": sin,
+        "cos": cos,
+        "tan": lambda u: plain["div"](sin(u), cos(u)),
+    }
+
+
+_SNAPPING_ARRAYS = _snapping(ARRAYS)
+_SNAPPING_SCALARS = _snapping({**SCALARS, "sign": lambda u: math.copysign(1.0, u)})
+
+
+class Frozen:
+    """A formula whose switches (floor, sign, comparisons) are frozen at the values they have on a piece.
+
+    Switch i is variable i + 1 of `expression`, and `states[i]` holds its value on each piece.
+    """
+
+    value_error = log_slope_error = 0.0
+
+    def __init__(self, expression: Expr, states: list[Array]) -> None:
+        self.states = states
+        self.expressions = [expression, *differentiate([expression], X)]
+
+    @cached_property
+    def _plain(self) -> Program:
+        return Program(self.expressions)
+
+    @cached_property
+    def _snapping(self) -> Program:
+        return Program(self.expressions, _SNAPPING_ARRAYS)
+
+    @cached_property
+    def _scalar(self) -> tuple[Program, list[list[float]]]:
+        return Program(self.expressions, _SNAPPING_SCALARS), [row.tolist() for row in self.states]
+
+    @cached_property
+    def _bending(self) -> Program:
+        return Program([self.expressions[1], *differentiate(self.expressions[1:], X)])
+
+    def _run(self, program: Program, x: Array, piece: Indices) -> tuple[Array, Array]:
+        a, b = program(x, *[row[piece] for row in self.states])
+        return _like(a, x), _like(b, x)
+
+    def __call__(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self._run(self._plain, x, piece)
+
+    def snapped(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self._run(self._snapping, x, piece)
+
+    def at(self, x: float, piece: int) -> tuple[float, float]:
+        program, states = self._scalar
+        value, slope = program(x, *[row[piece] for row in states])
+        return value, slope
+
+    def bend(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self._run(self._bending, x, piece)
+
+
+def _like(values: Any, x: Array) -> Array:
+    """A new array of the shape of `x`, unless `values` already is one."""
+    if values is not x and getattr(values, "shape", None) == x.shape:
+        result: Array = values
+        return result
+    return values + np.zeros(x.shape)

@@ -1,0 +1,80 @@
+"""Infinitely many pieces: where the argument u of a floor runs to infinity, as 1/x does at 0.
+
+The first pieces are listed. The rest form a tail, over which sums are taken in closed form. Let H(k) be
+the mass beyond the point where |u| = k, and T a function with T(k) - T(k + 1) = H(k). Then the tail's
+mass at phases 0 to s, Σ H(k) - H(k + s) over k ≥ K, telescopes to T(K) - T(K + s). T is known at the
+integers and smooth between them, so a short interpolation gives the whole sum.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acim._arrays import Array
+from acim._functions.sampling import Samples, Unresolved, crossing
+from acim._functions.smooth import ROUNDING, Smooth
+
+#: How many pieces are listed before a tail begins: usually, and when that is not accurate enough.
+LISTED = 64
+MORE_LISTED = 4096
+MOST_LISTED = 20_000
+#: T is interpolated on this many integers to either side of the phase.
+STENCIL = 6
+
+
+@dataclass(frozen=True)
+class Tail:
+    pole: float
+    #: Where |u| is K - STENCIL + 1, …, K + STENCIL - 1.
+    marks: Array
+    level: float
+    #: u, its piece's number, and the sign that makes it run to +∞.
+    argument: Smooth
+    piece: int
+    sign: float
+
+    @property
+    def start(self) -> float:
+        return float(self.marks[STENCIL - 1])
+
+    @property
+    def span(self) -> tuple[float, float]:
+        return min(self.pole, self.start), max(self.pole, self.start)
+
+    @property
+    def model(self) -> tuple[float, float]:
+        """The last listed period, which stands for all those in the tail."""
+        before = float(self.marks[STENCIL - 2])
+        return min(before, self.start), max(before, self.start)
+
+    def height(self, x: Array) -> tuple[Array, Array]:
+        """|u| and its slope."""
+        value, slope = self.argument(x, np.full(x.shape, self.piece))
+        return self.sign * value, self.sign * slope
+
+    def weights(self, x: Array, stencil: int = STENCIL) -> Array:
+        """One row for each x in the model period: times H at the marks, the tail's mass at lower phases."""
+        phase = np.clip(self.height(x)[0] - (self.level - 1), 0, 1)
+        nodes = np.arange(1 - stencil, stencil + 1)
+        others = np.array([np.delete(nodes, j) for j in range(len(nodes))])
+        lagrange = ((phase[:, None, None] - others) / (nodes[:, None] - others)).prod(axis=2)
+        below = lagrange.cumsum(axis=1)[:, :-1]
+        return np.pad((nodes[:-1] >= 0) - below, [(0, 0), (STENCIL - stencil,) * 2])
+
+
+def find_tail(u: Smooth, piece: int, pole: float, far: float, sign: float, listed: int) -> Tail:
+    """The tail at the end `pole` of a piece whose other end is `far`."""
+    distance = (far - pole) * 2.0 ** -np.arange(1, 200, 0.5)
+    x = pole + distance[np.abs(distance) > 4 * ROUNDING * abs(pole)]
+    pieces = np.full(len(x), piece)
+    value, slope = u(x, pieces)
+    height = np.fmax.accumulate(sign * value)
+    near = height[min(int(2 * np.log2(listed / 16)), len(x) - 1)]
+    level = np.floor(min(max(height[0] + listed, near), height[0] + MOST_LISTED, height[-1] - STENCIL))
+    if not level - STENCIL > height[0]:
+        raise Unresolved
+    levels = level + np.arange(1 - STENCIL, STENCIL)
+    beyond = height.searchsorted(levels)
+    under, over = (beyond - 1, beyond) if sign > 0 else (beyond, beyond - 1)
+    marks = crossing(u, sign * levels, Samples(x, pieces, value, slope), under, over)
+    return Tail(pole, marks, level, u, piece, sign)

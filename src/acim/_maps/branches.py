@@ -1,0 +1,184 @@
+"""A map of an interval as a list of monotone branches, and the preimages of points under them."""
+
+from bisect import bisect_right
+from functools import cached_property
+
+import numpy as np
+
+from acim._arrays import Array, Indices, pair_keys
+from acim._functions.function import Function
+from acim._functions.pieces import find_pieces
+from acim._functions.roots import solve_bracketed
+from acim._functions.sampling import Samples, Unresolved, crossing, sample, turning_points
+from acim._functions.smooth import ROUNDING, Smooth
+from acim._functions.switches import MAX_PIECES, Pieces, merge, outside_tails
+from acim._functions.tails import LISTED
+
+#: Sampled slopes must exceed 1 by this factor before the map counts as expanding between samples too.
+EXPANSION_MARGIN = 1.05
+#: A dip in the slope is a critical point when its bottom is this small beside the nearest samples.
+TOUCHING = 1e-9
+#: Neighbouring branches are compared this fraction of a branch to either side of their seam.
+SEAM_OVERLAP = 0.1
+
+
+class _Divided:
+    """A piecewise smooth function, numbered by the parts into which its pieces have been divided."""
+
+    def __init__(self, whole: Smooth, piece: Indices) -> None:
+        self.whole, self.piece = whole, piece
+        self.value_error, self.log_slope_error = whole.value_error, whole.log_slope_error
+
+    def __call__(self, x: Array, part: Indices) -> tuple[Array, Array]:
+        return self.whole(x, self.piece[part])
+
+    def snapped(self, x: Array, part: Indices) -> tuple[Array, Array]:
+        return self.whole.snapped(x, self.piece[part])
+
+    def at(self, x: float, part: int) -> tuple[float, float]:
+        return self.whole.at(x, self.piece[part])
+
+    def bend(self, x: Array, part: Indices) -> tuple[Array, Array]:
+        return self.whole.bend(x, self.piece[part])
+
+
+def _inflections(g: Smooth, samples: Samples) -> Array:
+    """Where the slope touches zero, or crosses it twice, between samples of one sign."""
+    x, piece, _, slope = samples
+    size = np.abs(slope)
+    dip = (size[1:-1] <= size[2:]) & (size[1:-1] < size[:-2]) & (3 * size[1:-1] < size[2:] + size[:-2])
+    if not dip.any():
+        return np.empty(0)
+    i = np.flatnonzero(dip & (piece[2:] == piece[:-2]) & (slope[2:] * slope[:-2] > 0)) + 1
+    sign = np.sign(slope[i + 1])
+
+    def rising(at: Array, which: Indices) -> tuple[Array, Array]:
+        return sign[which] * g.bend(at, piece[i][which])[1], np.full(len(at), np.nan)
+
+    bottom = solve_bracketed(rising, 0 * sign, x[i - 1], x[i + 1], x[i])
+    depth = sign * g.snapped(bottom, piece[i])[1] / (size[i - 1] + size[i + 1])
+    cuts = [bottom[np.abs(depth) <= TOUCHING]]
+    if len(twice := np.flatnonzero((depth < -TOUCHING) & (sign * slope[i] > 0))):
+        at = np.concatenate([x[i[twice] - 1], x[i[twice] + 1], bottom[twice], bottom[twice]])
+        owner, outer = np.tile(piece[i[twice]], 4), np.arange(2 * len(twice))
+        inner, positive = outer + len(outer), np.tile(sign[twice] > 0, 2)
+        under, over = np.where(positive, inner, outer), np.where(positive, outer, inner)
+        cuts.append(crossing(g.bend, 0.0 * outer, Samples(at, owner, *g.bend(at, owner)), under, over))
+    return np.concatenate(cuts)
+
+
+class Branches:
+    """Branch k is smooth and monotone from `edges[k]` to `edges[k + 1]`, unless it is the span of a tail.
+
+    `ends` and `images` have a row for each branch in `listed`: its left and right end, and their images.
+    """
+
+    def __init__(self, pieces: Pieces) -> None:
+        self.edges, self.tails = pieces.edges, pieces.tails
+        self.g: Smooth = pieces.smooth
+        self.listed = np.flatnonzero(outside_tails(self.edges, self.tails))
+        self.samples = sample(self.g, self.edges, self.listed)
+        critical = np.concatenate(
+            [turning_points(self.g, self.samples)[1], _inflections(self.g, self.samples)]
+        )
+        if len(self.edges) + len(critical) > MAX_PIECES + 1:
+            raise Unresolved
+        if len(critical):
+            self.edges, piece = merge(self.edges, critical)
+            self.g = _Divided(self.g, piece)
+            self.listed = np.flatnonzero(outside_tails(self.edges, self.tails))
+            self.samples = sample(self.g, self.edges, self.listed)
+        piece = self.samples.piece
+        self.end_samples = np.array(
+            [piece.searchsorted(self.listed), piece.searchsorted(self.listed, "right") - 1]
+        ).T
+        self.ends, self.images = self.samples.x[self.end_samples], self.samples.value[self.end_samples]
+        self.low, self.high = float(self.edges[0]), float(self.edges[-1])
+        self.length = self.high - self.low
+        self.direction = np.ones(len(self.edges) - 1)
+        self.direction[self.listed] = np.where(self.images[:, 1] < self.images[:, 0], -1, 1)
+        spans = [tail.span for tail in self.tails]
+        if any(a < high and low < b for a, b in spans for low, high in (tail.model for tail in self.tails)):
+            raise Unresolved  # tails within tails
+
+    def divided(self, cuts: Array) -> "Branches":
+        """The same map, with more branch ends."""
+        edges, piece = merge(self.edges, cuts[(cuts > self.low) & (cuts < self.high)])
+        return Branches(Pieces(edges, _Divided(self.g, piece), self.tails))
+
+    def containing(self, x: Array) -> Indices:
+        return self.edges[1:-1].searchsorted(x, "right")
+
+    @cached_property
+    def _lists(self) -> tuple[list[float], set[int]]:
+        return self.edges[1:-1].tolist(), set(self.listed.tolist())
+
+    def listed_at(self, x: float) -> int | None:
+        """`containing`, for one point; None in a tail."""
+        inner, listed = self._lists
+        return branch if (branch := bisect_right(inner, x)) in listed else None
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """The map's values and slopes, outside its tails."""
+        return self.g(x, self.containing(x))
+
+    @cached_property
+    def rounding(self) -> Array:
+        """How far each of `images` may be from the truth. A steep branch loses digits to its `mod`."""
+        rise = np.abs(self.images[:, 1:] - self.images[:, :1])
+        reach = np.abs(self.ends) * rise / (self.ends[:, 1:] - self.ends[:, :1])
+        error: Array = ROUNDING * (np.abs(self.images) + 2 * reach) + self.g.value_error
+        return np.where(np.isfinite(error), error, 0)
+
+    def stays_inside(self) -> bool:
+        slack = self.rounding + ROUNDING * max(-self.low, self.high)
+        return bool(((self.images >= self.low - slack) & (self.images <= self.high + slack)).all())
+
+    @cached_property
+    def expanding(self) -> bool:
+        """Whether the map or its second iterate stretches everywhere, so that no cycle attracts."""
+        slope = np.abs(self.samples.slope)
+        if slope.min() > EXPANSION_MARGIN:
+            return True
+        gentle = ~(slope > EXPANSION_MARGIN)
+        twice = slope[gentle] * np.abs(self(self.samples.value[gentle])[1])
+        steep = np.where(gentle, np.inf, slope).min() * slope.min()
+        return bool(twice.min() > EXPANSION_MARGIN and steep > 1)
+
+    @cached_property
+    def seamless(self) -> bool:
+        """Whether this is a smooth map of the circle: each branch continues into the next, a turn apart."""
+        if self.tails or not self.stays_inside():
+            return False
+        step = SEAM_OVERLAP * np.diff(self.ends).min() * np.array([[-1], [0], [1]])
+        following = np.roll(self.listed, -1)
+        turns = (
+            self.g(self.ends[:, 1] + step, self.listed)[0]
+            - self.g(self.ends[following, 0] + step, following)[0]
+        )
+        slack = self.rounding.max() / self.length
+        return bool((np.abs(turns / self.length - (turns[1] / self.length).round()) <= slack).all())
+
+    @cached_property
+    def _table(self) -> Array:
+        """The samples as keys that sort by branch, and within a branch by x."""
+        height = self.samples.value * self.direction[self.samples.piece]
+        return pair_keys(self.samples.piece, height)
+
+    def preimages(self, y: Array, branch: Indices) -> Array:
+        """The point of each branch that maps to `y`, or the branch's nearest end."""
+        direction, piece = self.direction[branch], self.samples.piece
+        after = np.minimum(self._table.searchsorted(pair_keys(branch, y * direction)), len(piece) - 1)
+        after -= piece[after] != branch
+        after += piece[after - 1] != branch
+        after += after == 0
+        falling = direction < 0
+        return crossing(self.g, y, self.samples, after - ~falling, after - falling)
+
+
+def find_branches(function: Function, low: float, high: float, listed: int = LISTED) -> Branches | None:
+    """None if the map oscillates too wildly for its branches to be listed."""
+    try:
+        return Branches(find_pieces(function, low, high, listed))
+    except Unresolved:
+        return None

@@ -1,0 +1,149 @@
+"""The orbits of a map's branch ends. The invariant density is smooth everywhere else.
+
+Just inside a branch end, the mass within distance s grows like s. Each step of the map carries that
+one-sided law, mass ≈ weight · s^(1/power), to the next point of the orbit: a jump in the density while
+the power is 1, a spike after a turning point has raised it. Stretching makes the weight decay.
+"""
+
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from acim._arrays import EPS
+from acim._functions.smooth import ROUNDING
+from acim._maps.branches import Branches
+from acim._maps.orders import end_laws
+
+#: An orbit is followed until its weight is below rounding, or this far below what rounding has blurred.
+FADED = 1e-19
+BELOW_BLUR = 1e-3
+#: Or until it has this many points, or all orbits have `MAX_POINTS`, or its weight shows that it contracts.
+MAX_DEPTH = 4000
+MAX_POINTS = 60_000
+CONTRACTED = 1e40
+#: Points that differ by accumulated rounding are one point, up to this fraction of the domain.
+MAX_SNAP = 1e-12
+
+
+@dataclass
+class Trail:
+    """One orbit of one-sided points. Lengths are in units of the domain's."""
+
+    #: The branch ends that it starts from: position, side, and the first weight per unit of density there.
+    sources: list[tuple[float, int, float]]
+    x: list[float] = field(default_factory=list)
+    #: +1 if the mass lies to the right of the point, -1 if to the left.
+    side: list[int] = field(default_factory=list)
+    power: list[float] = field(default_factory=list)
+    #: Relative to the first point's.
+    weight: list[float] = field(default_factory=list)
+    #: "cycle" if it repeats from index `loop`; "joined" another or left the domain; "faded"; or "open".
+    fate: str = "open"
+    loop: int = 0
+    #: The mass, per unit of first weight, whose future is lost in the rounding of the orbit.
+    blur: float = 0.0
+
+
+class Skeleton:
+    """The trails of a map, and the steps between their points, which agree with each other exactly."""
+
+    def __init__(self, branches: Branches, traced: bool = True) -> None:
+        self.branches = branches
+        self.trails: list[Trail] = []
+        #: (point, side) → (its image, the branch that takes it there).
+        self.steps: dict[tuple[float, int], tuple[float, int]] = {}
+        low, high, images = branches.low, branches.high, branches.images
+        self._slack = ROUNDING * max(-low, high) + branches.g.value_error
+        reach = branches.rounding + self._slack * ((images < low) | (images > high))
+        #: The images of the branch ends, made equal where only rounding parts them.
+        self.images = np.where(np.abs(images - low) <= reach, low, images)
+        self.images = np.where(np.abs(images - high) <= reach, high, self.images)
+        self.order, self._coefficient = end_laws(branches)
+        self._edges: list[float] = branches.edges.tolist()
+        self._row = {k: row for row, k in enumerate(branches.listed.tolist())}
+        self._known = self._edges.copy()
+        if traced:
+            self._trace_all()
+
+    def _trace_all(self) -> None:
+        branches, first_points = self.branches, {}
+        trivial = (self.order == 1) & ((self.images <= branches.low) | (self.images >= branches.high))
+        trivial &= (branches.ends > branches.low) & (branches.ends < branches.high)
+        for row, end in np.argwhere(~trivial).tolist():
+            x, side, k = float(branches.ends[row, end]), 1 - 2 * end, int(branches.listed[row])
+            y = self.images[row, end] = self._snap(float(self.images[row, end]), branches.rounding[row, end])
+            order, coefficient = float(self.order[row, end]), float(self._coefficient[row, end])
+            self.steps[x, side] = y, k
+            key = (y, side * int(branches.direction[k]), order)
+            if key not in first_points:
+                first_points[key] = Trail([]), float(branches.rounding[row, end])
+            first_points[key][0].sources.append((x, side, _decay(coefficient, order)))
+        for key, (trail, rounding) in first_points.items():
+            self._trace(trail, *key, rounding)
+            if trail.x:
+                self.trails.append(trail)
+
+    def _snap(self, y: float, uncertainty: float) -> float:
+        """A known point that `y` may be, or else `y`, which becomes known."""
+        known = self._known
+        if not known[0] < y < known[-1]:
+            nearest = known[0] if y <= known[0] else known[-1]
+            return nearest if abs(y - nearest) <= uncertainty + self._slack else y
+        i = bisect_left(known, y)
+        nearest = known[i] if known[i] - y < y - known[i - 1] else known[i - 1]
+        if abs(y - nearest) <= uncertainty:
+            return nearest
+        known.insert(i, y)
+        return y
+
+    def branch_at(self, x: float, side: int) -> int:
+        """The branch on that side of `x`; out of range if that side is outside the domain."""
+        return (bisect_right if side > 0 else bisect_left)(self._edges, x) - 1
+
+    def _trace(self, trail: Trail, x: float, side: int, power: float, uncertainty: float) -> None:
+        branches, g, seen = self.branches, self.branches.g, {}
+        most = MAX_SNAP * branches.length + g.value_error
+        weight = least = 1.0
+        fresh = (uncertainty - g.value_error) * EPS / ROUNDING + g.value_error
+        while len(trail.x) < MAX_DEPTH and len(self._known) < MAX_POINTS + len(self._edges):
+            k = self.branch_at(x, side)
+            if (x, side) in seen:
+                trail.fate, trail.loop, trail.blur = "cycle", seen[x, side], 0.0
+                return
+            if not 0 <= k < len(self._edges) - 1:
+                trail.fate, trail.blur = "joined", 0.0
+                return
+            seen[x, side] = len(trail.x)
+            for record, value in (
+                (trail.x, x),
+                (trail.side, side),
+                (trail.power, power),
+                (trail.weight, weight),
+            ):
+                record.append(value)
+            least = min(least, weight)
+            trail.blur = math.hypot(trail.blur, min(weight * (fresh / branches.length) ** (1 / power), least))
+            if k not in self._row or weight < max(FADED, BELOW_BLUR * trail.blur):
+                trail.fate = "faded"
+                return
+            if not weight < CONTRACTED:
+                return
+            if x == self._edges[k + (side < 0)]:
+                end = self._row[k], int(side < 0)
+                y, slope = float(self.images[end]), float(self._coefficient[end])
+                power, uncertainty = power * float(self.order[end]), float(branches.rounding[end])
+            else:
+                y, slope = g.at(x, k)
+                fresh = EPS * (abs(y) + abs(x * slope)) + g.value_error
+                uncertainty = min(uncertainty * abs(slope) + ROUNDING / EPS * fresh, most)
+                y = self.steps[x, side][0] if (x, side) in self.steps else self._snap(y, uncertainty)
+            self.steps[x, side] = y, k
+            weight *= _decay(abs(slope), power)
+            x, side = y, side if branches.direction[k] > 0 else -side
+
+
+def _decay(stretch: float, power: float) -> float:
+    """The factor by which a stretch changes the weight."""
+    return math.exp(min(-math.log(stretch) / power, 300)) if stretch > 0 else math.inf

@@ -1,0 +1,83 @@
+"""Iterating a map of an interval: many points at once, or one orbit."""
+
+import numpy as np
+
+from acim._arrays import EPS, Array
+from acim._functions.function import Opaque
+from acim._maps.system import System
+
+#: A point outside the domain by less than this fraction of it got there by rounding, and is put back.
+OVERSHOOT = 1e-12
+#: The relative error of a slope that is a finite difference.
+DIFFERENCED = 1e-7
+
+
+class Stepper:
+    """Points that leave the domain become nan. An opaque map is stood in for by its fit, which is faster."""
+
+    def __init__(self, system: System) -> None:
+        self._function, self._branches = system.function, system.branches
+        self.low, self.high = system.box.sides[0]
+        self.length = self.high - self.low
+        self._fitted = self._branches if isinstance(system.function, Opaque) else None
+        self.slow = isinstance(system.function, Opaque) and not self._fitted
+        self.value_error = self._branches.g.value_error if self._branches else 0.0
+        self._slack = max(OVERSHOOT * self.length, 64 * EPS * max(-self.low, self.high), self.value_error)
+
+    def inside(self, x: float) -> bool:
+        return self.low <= x <= self.high
+
+    def spread(self, count: int) -> Array:
+        """One point, at a seeded random place, in each of `count` equal parts of the domain."""
+        return self.low + self.length * (np.arange(count) + np.random.default_rng(0).random(count)) / count
+
+    def unconfined(self, x: Array) -> tuple[Array, Array]:
+        if self._fitted:
+            return self._fitted(x)
+        (y,), ((slope,),) = self._function.linearised(x)
+        return y, slope
+
+    def confine(self, y: Array) -> Array:
+        if self.low <= y.min() and y.max() <= self.high:
+            return y
+        inside = np.minimum(np.maximum(y, self.low), self.high)
+        return np.where(np.abs(inside - y) <= self._slack, 2 * inside - y, np.nan)
+
+    def __call__(self, x: Array) -> tuple[Array, Array]:
+        """The images and the slopes."""
+        if self.slow and np.isnan(x).any():
+            y, slope = np.full((2, len(x)), np.nan)
+            y[~np.isnan(x)], slope[~np.isnan(x)] = self(x[~np.isnan(x)]) if not np.isnan(x).all() else (0, 0)
+            return y, slope
+        y, slope = self.unconfined(x)
+        return self.confine(y), slope
+
+    def orbit(self, x: float, steps: int) -> tuple[list[float], list[float]]:
+        """The points, and the slopes at all but the last. It is cut short if it leaves the domain."""
+        points, slopes = [x], []
+        for _ in range(steps):
+            if not self.low - self._slack <= x <= self.high + self._slack:
+                break
+            x = min(max(x, self.low), self.high)
+            if self._branches and (branch := self._branches.listed_at(x)) is not None:
+                x, slope = self._branches.g.at(x, branch)
+            else:
+                x, slope = (float(np.ravel(value)[0]) for value in self.unconfined(np.array([x])))
+            points.append(x)
+            slopes.append(slope)
+        return points, slopes
+
+    def same_branches(self, a: list[float], b: list[float]) -> bool:
+        """Whether two orbits a rounding error apart see the same smooth parts of the map."""
+        (_, one), (_, other) = self.unconfined(np.array(a)), self.unconfined(np.array(b))
+        jumped = np.abs(np.subtract(a, b)).max() > 1e-2 * self.length
+        return not jumped and bool(np.all(np.abs(one - other) < 1e-2 * (1 + np.abs(one))))
+
+    def log_slope_error(self, points: list[float]) -> float:
+        """The error in the mean of log|slope| over these points, beyond rounding."""
+        if not isinstance(self._function, Opaque):
+            return 0.0
+        slopes = np.abs(self.unconfined(np.array(points))[1])
+        return float(
+            np.mean((self._branches.g.log_slope_error if self._branches else DIFFERENCED) * (1 + 1 / slopes))
+        )

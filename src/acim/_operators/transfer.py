@@ -1,0 +1,103 @@
+"""The transfer operator of a deterministic map of an interval, on the cell masses of a mesh.
+
+Entry (i, j) is the mass that basis function j has in the preimage of cell i (Aston & Junge, section 4).
+It is a difference of two values of a polynomial, so there is no quadrature, and columns sum to 1.
+"""
+
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from acim._arrays import Array
+from acim._maps.skeleton import Skeleton
+from acim._maps.ties import Ties
+from acim._operators.pullback import Entries, Pullback
+from acim._operators.resolvent import DENSE_LIMIT
+from acim._space.field import Field
+from acim._space.mesh import Mesh, Places
+
+#: The paper's scheme is assembled about this many preimages at a time, which stay in the cache.
+WINDOW = 2**15
+
+
+class Transfer(Protocol):
+    """A transfer operator on a mesh."""
+
+    @property
+    def matrix(self) -> Any:
+        """Dense if small, else SciPy sparse. It takes the cell masses one step on."""
+
+    @property
+    def fan_in(self) -> float:
+        """About how many independently rounded terms make up one of the `defect`s."""
+
+    def defect(self, source: Field, image: Field) -> Array:
+        """For each element, the largest gap in cumulative mass between `image` and the true image of `source`."""
+
+
+def as_matrix(entries: Entries, shape: tuple[int, int], dense: bool) -> Any:
+    rows, columns, values = entries
+    if dense:
+        return np.bincount(rows * shape[1] + columns, values, shape[0] * shape[1]).reshape(shape)
+    from scipy.sparse import csr_array
+
+    return csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+
+
+def whole_matrix(skeleton: Skeleton, ties: Ties, mesh: Mesh) -> Any:
+    """The matrix alone, a band of rows at a time."""
+    size = mesh.size
+    rows = size if size <= DENSE_LIMIT else max(WINDOW // len(skeleton.images), 16)
+    bands = []
+    for start in range(0, size, rows):
+        targets = mesh.edges.take(slice(start, start + rows + 1))
+        entries = Pullback(skeleton, ties, mesh, targets).entries(np.ones(len(targets.t), bool))
+        bands.append(as_matrix(entries, (len(targets.t) - 1, size), size <= DENSE_LIMIT))
+    if len(bands) == 1:
+        return bands[0]
+    from scipy.sparse import vstack
+
+    return vstack(bands, format="csr")
+
+
+class MapTransfer:
+    """The matrix matches masses at the cell edges. Probes between the edges measure what it misses.
+
+    They lie at the middles of the cells and at the images of those, so that they also find whatever fine
+    structure is being mapped into a coarse element.
+    """
+
+    def __init__(self, skeleton: Skeleton, ties: Ties, mesh: Mesh) -> None:
+        self.mesh = mesh
+        targets = [mesh.edges, mesh.middles, _images(skeleton, mesh)]
+        element, t = (np.concatenate(arrays) for arrays in zip(*targets, strict=True))
+        order = np.argsort(element + t, kind="stable")
+        self._targets, self._is_edge = Places(element[order], t[order]), order <= mesh.size
+        self._pullback = Pullback(skeleton, ties, mesh, self._targets)
+        self.fan_in = len(self._pullback.places.t) / len(t)
+
+    @cached_property
+    def matrix(self) -> Any:
+        size = self.mesh.size
+        return as_matrix(self._pullback.entries(self._is_edge), (size, size), size <= DENSE_LIMIT)
+
+    def defect(self, source: Field, image: Field) -> Array:
+        gap = np.zeros(len(self._is_edge))
+        np.cumsum(self._pullback.push(source) - image.steps(self._targets), out=gap[1:])
+        starts = np.flatnonzero(self._is_edge)[self.mesh.first[:-1]]
+        above, below = np.maximum.reduceat(gap, starts), np.minimum.reduceat(gap, starts)
+        result: Array = np.maximum(above - gap[starts], gap[starts] - below)
+        return result
+
+
+def _images(skeleton: Skeleton, mesh: Mesh) -> Places:
+    """Where the cells' middles land, but for those so near a spike that they would measure only rounding."""
+    y = skeleton.branches(mesh.points(mesh.middles).x)[0]
+    images = mesh.locate(y[(y > mesh.ends[0]) & (y < mesh.ends[-1])])
+    if not mesh.stretched:
+        return images
+    nearest = mesh.middles.t[mesh.first[:-1]] * (mesh.power != 1)
+    return images.take(
+        np.where(mesh.flipped[images.element], 1 - images.t, images.t) >= nearest[images.element]
+    )

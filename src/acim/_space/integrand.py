@@ -1,0 +1,137 @@
+"""An observable made ready for quadrature: cut into panels on which it is as good as a polynomial."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from acim._arrays import EPS, Array
+from acim._errors import InputError
+from acim._functions.function import Function, Symbolic
+from acim._functions.sampling import Unresolved, refuse_undefined
+from acim._functions.smooth import ROUNDING
+from acim._functions.switches import split_formula
+from acim._functions.tails import MORE_LISTED
+
+#: A panel is resolved when the last of this many Chebyshev coefficients are at rounding level.
+POINTS = 30
+#: A callable has no known break points, so it starts with this many panels.
+BLIND_PANELS = 64
+#: Panels that still fail beside a break point after this many rounds of quartering are graded towards it.
+PLAIN_ROUNDS = 2
+GRADING = 3.0
+#: Within this relative distance of a singular point, rounding of x hides the function, and it is
+#: continued by a power law or logarithm. Doubles are finer near 0, where the law is seldom needed.
+CAP = 1e-8
+CAP_AT_ZERO = 1e-12
+MAX_PANELS = 2**14
+
+
+@dataclass(frozen=True)
+class Cap:
+    """On the last stretch before a singular point, f ≈ value + rise · (σ^exponent - 1)/exponent.
+
+    σ is the distance from `pole` as a fraction of the signed `width`.
+    """
+
+    pole: float
+    width: float
+    value: float
+    rise: float
+    exponent: float
+    #: How far the exponent changes when it is measured a little farther out.
+    doubt: float
+
+    def __call__(self, log_fraction: Array, exponent: float) -> Array:
+        shape = np.expm1(exponent * log_fraction) / exponent if exponent else log_fraction
+        return self.value + self.rise * shape
+
+
+@cache
+def _lobatto() -> tuple[Array, Array]:
+    """Chebyshev extreme points on [0, 1], and the matrix from values there to the last coefficients."""
+    points = chebyshev.chebpts2(POINTS)
+    return (points + 1) / 2, np.linalg.inv(chebyshev.chebvander(points, POINTS - 1))[-3:].T
+
+
+class Integrand:
+    """`f` is smooth between `cuts`, but on the `caps`. `breaks` are where it is known not to be."""
+
+    def __init__(self, f: Callable[[Array], Array], breaks: Array, panels: int = 1) -> None:
+        self.f, self.breaks, self._panels = f, breaks, panels
+        self.caps: list[Cap] = []
+        self._length = breaks[-1] - breaks[0]
+        self.cuts = (
+            np.union1d(breaks, np.linspace(breaks[0], breaks[-1], panels + 1)) if panels > 1 else breaks
+        )
+        self._resolve()
+
+    def _resolve(self) -> None:
+        low, high, scale = self.cuts[:-1], self.cuts[1:], None
+        nodes, to_tail = _lobatto()
+        for rounds in range(MAX_PANELS):
+            size = np.maximum(np.abs(low), np.abs(high))
+            margin = np.minimum(ROUNDING * size, (high - low) / 4)
+            x = low[:, None] + (high - low)[:, None] * nodes
+            x[:, 0], x[:, -1] = low + margin, high - margin  # a jump at an end belongs to the neighbour
+            values = self.f(x)
+            top, bottom = values.max(axis=1), values.min(axis=1)
+            if scale is None:
+                scale = np.abs(values[np.isfinite(values)]).mean()
+            noise = ROUNDING * (scale + np.maximum(top, -bottom) + 4 * (top - bottom) * size / (high - low))
+            failing = ~(np.abs(values @ to_tail).max(axis=1) < noise + EPS**4)
+            failing &= high - low > 16 * ROUNDING * np.maximum(size, ROUNDING * self._length)
+            if (undefined := np.isnan(values[:, 1:-1]).all(axis=1)).any():
+                refuse_undefined(x[undefined][0, POINTS // 2])
+            if not failing.any() or len(self.cuts) + 3 * failing.sum() > MAX_PANELS:
+                return
+            low, high = self._divide(low[failing], high[failing], rounds >= PLAIN_ROUNDS)
+            self.cuts = np.unique(np.concatenate([self.cuts, low, high]))
+            if not len(low):
+                return
+
+    def _divide(self, low: Array, high: Array, graded: bool) -> tuple[Array, Array]:
+        at_low, at_high = np.isin(low, self.breaks) & graded, np.isin(high, self.breaks) & graded
+        plain = ~(at_low | at_high)
+        ladders = list(np.linspace(low[plain], high[plain], 5, axis=1))
+        for pole, far in [
+            *zip(low[at_low], high[at_low], strict=True),
+            *zip(high[at_high], low[at_high], strict=True),
+        ]:
+            closest = min(max(CAP * abs(pole), CAP_AT_ZERO * self._length), abs(far - pole) / 64)
+            count = int(np.log(abs(far - pole) / closest) / np.log(GRADING)) + 1
+            ladder = np.append(pole + np.copysign(closest, far - pole) * GRADING ** np.arange(count), far)
+            self.caps.append(self._cap(pole, ladder[0] - pole))
+            ladders.append(np.unique(ladder))
+        return np.concatenate([a[:-1] for a in ladders]), np.concatenate([a[1:] for a in ladders])
+
+    def _cap(self, pole: float, width: float) -> Cap:
+        values = self.f(pole + width * 4.0 ** np.arange(4))
+        steps = np.diff(values)
+        exponents = np.log(steps[1:] / steps[:-1]) / np.log(4)
+        if not abs(exponents[1] - exponents[0]) < 0.5:  # only noise: the function is level here
+            return Cap(pole, width, values[0], 0.0, 1.0, 0.0)
+        doubt = abs(exponents[1] - exponents[0])
+        exponent = 0.0 if abs(exponents[0]) < doubt else exponents[0]
+        rise = steps[0] * (exponent / np.expm1(exponent * np.log(4)) if exponent else 1 / np.log(4))
+        return Cap(pole, width, values[0], rise, exponent, doubt)
+
+    def times(self, other: "Integrand") -> "Integrand":
+        breaks = np.union1d(self.breaks, other.breaks)
+        return Integrand(lambda x: self.f(x) * other.f(x), breaks, max(self._panels, other._panels))
+
+
+def integrand_of(function: Function, low: float, high: float) -> Integrand:
+    def f(x: Array) -> Array:
+        return function(x)[0]
+
+    try:
+        if isinstance(function, Symbolic):
+            return Integrand(f, split_formula(function.expressions[0], low, high, MORE_LISTED).edges)
+    except Unresolved:
+        pass
+    except InputError as error:
+        raise InputError(f"The observable {function} cannot be averaged. {error}") from None
+    return Integrand(f, np.array([low, high]), BLIND_PANELS)

@@ -1,0 +1,135 @@
+"""Integrals of an observable against the functions on a mesh (Aston & Junge, section 3, case II)."""
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from acim._arrays import EPS, Array
+from acim._errors import InputError
+from acim._estimate import Estimate
+from acim._space.field import Field
+from acim._space.integrand import Cap, Integrand
+from acim._space.mesh import Mesh, Places
+
+#: Gauss points to a panel. On a mesh of more than `FINE_MESH` elements, a quarter of them are plenty.
+POINTS = 32
+FINE_MESH = 2000
+#: On a cap, the coordinate is raised to about this power, which smooths the singularity away.
+SMOOTHING = 8
+#: Panels are summed this many at a time, to stay in the cache.
+BATCH = 2**12
+
+
+@cache
+def gauss(points: int) -> tuple[Array, Array, Array]:
+    """Nodes and weights on [0, 1], and the matrix from values there to the last two Legendre coefficients."""
+    nodes, weights = legendre.leggauss(points)
+    vandermonde = legendre.legvander(nodes, points - 1)
+    weights = 1 / (vandermonde**2 @ (np.arange(points) + 0.5))  # more accurate than NumPy's
+    return (nodes + 1) / 2, weights / weights.sum(), np.linalg.inv(vandermonde)[-2:].T
+
+
+class Quadrature:
+    """A Gauss rule on each panel between the integrand's cuts and the ends of the elements, or of the cells."""
+
+    def __init__(self, mesh: Mesh, integrand: Integrand, by_cell: bool = False) -> None:
+        self.mesh = mesh
+        points = POINTS if len(mesh.degree) <= FINE_MESH else POINTS // 4
+        nodes, weights, to_tail = gauss(max(points, mesh.basis.top + 2))
+        self._element, start, width = _panels(mesh, integrand, by_cell)
+        self._t, self._weights = start[:, None] + width[:, None] * nodes, width[:, None] * weights
+        self._values = np.empty(self._t.shape)
+        for i in range(0, len(start), BATCH):
+            batch = slice(i, i + BATCH)
+            self._values[batch] = integrand.f(
+                mesh.points(Places(self._element[batch, None], self._t[batch])).x
+            )
+        #: For each panel, a bound on the error in f, on average.
+        self._doubt = np.abs(self._values @ to_tail).sum(axis=1)
+        for cap in integrand.caps:
+            self._continue(cap, start, width, nodes, weights)
+        if (lost := ~np.isfinite(self._values)).any():
+            self._values[lost] = 0
+            self._doubt[lost.any(axis=1)] = np.abs(self._values).max()
+
+    def _continue(self, cap: Cap, start: Array, width: Array, nodes: Array, weights: Array) -> None:
+        """Replace the values on a cap by its law, and crowd the nodes of the last panel at the pole."""
+        mesh = self.mesh
+        base, offset = mesh.points(Places(self._element, start + width / 2))
+        fraction = ((base - cap.pole) + offset) / cap.width
+        if not len(inside := np.flatnonzero((fraction > 0) & (fraction < 1))):
+            return
+        base, offset = mesh.points(Places(self._element[inside, None], self._t[inside]))
+        log_fraction = np.log(((base - cap.pole) + offset) / cap.width)
+        if mesh.ends[0] <= cap.pole <= mesh.ends[-1]:
+            nearest = fraction[inside].argmin()
+            last, leftward = inside[nearest], cap.width < 0
+            element = self._element[last]
+            anchored = mesh.ends[element + mesh.flipped[element]] == cap.pole
+            power = mesh.power[element] if anchored else 1.0
+            if not (order := 1 + min(cap.exponent, 0) * power) > 1e-3 + power * cap.doubt:
+                if mesh.empty[element]:
+                    return
+                raise InputError(
+                    f"The observable is not integrable at x = {cap.pole:.6g}, so it has no mean."
+                )
+            crowding = min(SMOOTHING / order, 60 / power) if anchored or order < 1 else SMOOTHING
+            base, offset = mesh.points(
+                Places(np.array([element]), np.array([start[last] + width[last] * (not leftward)]))
+            )
+            log_fraction[nearest] = np.log(
+                ((base - cap.pole) + offset) / cap.width
+            ) + crowding * power * np.log(nodes)
+            self._t[last] = start[last] + width[last] * (1 - nodes**crowding if leftward else nodes**crowding)
+            self._weights[last] = width[last] * weights * crowding * nodes ** (crowding - 1)
+        self._values[inside] = cap(log_fraction, cap.exponent)
+        shift = np.abs(cap(log_fraction, cap.exponent + cap.doubt) - self._values[inside])
+        self._doubt[inside] = 2 * (shift * self._weights[inside]).sum(axis=1) / width[inside]
+
+    def _panel_sums(self, field: Field) -> Array:
+        """For each panel: the integral, the integral of the absolute value, and the absolute mass."""
+        sums = np.empty((3, len(self._t)))
+        for i in range(0, len(self._t), BATCH):
+            batch = slice(i, i + BATCH)
+            mass = self._weights[batch] * field.per_unit_t(self._element[batch, None], self._t[batch])
+            terms = mass * self._values[batch]
+            sums[:, batch] = terms.sum(axis=1), np.abs(terms).sum(axis=1), np.abs(mass).sum(axis=1)
+        return sums
+
+    def integral(self, field: Field) -> Estimate:
+        """∫ f · field, with the error of the quadrature alone."""
+        value, size, mass = self._panel_sums(field)
+        return Estimate(value.sum(), mass @ self._doubt / 2 + 4 * EPS * size.sum())
+
+    def load(self) -> Array:
+        """∫ f · each basis function, so that the integral against a field is `load @ masses`."""
+        element, position = self.mesh.cells
+        columns = [
+            np.bincount(
+                self._element, self._panel_sums(Field(self.mesh, 1.0 * (position == k)))[0], element[-1] + 1
+            )
+            for k in range(self.mesh.basis.top + 1)
+        ]
+        result: Array = np.array(columns)[position, element]
+        return result
+
+    def product(self, field: Field) -> Field:
+        """The field with the same cell masses as f · field. The rule must be `by_cell`."""
+        edges = self.mesh.edges
+        cell = (edges.element + edges.t)[1:-1].searchsorted(self._element + self._t[:, self._t.shape[1] // 2])
+        return Field(self.mesh, np.bincount(cell, self._panel_sums(field)[0], self.mesh.size))
+
+
+def _panels(mesh: Mesh, integrand: Integrand, by_cell: bool) -> tuple[Array, Array, Array]:
+    """Each panel's element, and its start and width in that element's coordinate."""
+    every = np.arange(len(mesh.degree))
+    parts = [mesh.edges if by_cell else Places(every, np.zeros(len(every))), mesh.locate(integrand.cuts)]
+    if len(steep := np.flatnonzero(mesh.power > 2)):  # f(t^power) is of higher degree than f
+        parts.append(Places(steep.repeat(3), np.tile([0.25, 0.5, 0.75], len(steep))))
+    element, t = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    order = np.lexsort((t, element))
+    element, t = element[order], t[order]
+    width = np.append(np.where(element[1:] == element[:-1], t[1:], 1.0), 1.0) - t
+    used = (width > 0) & ~mesh.empty[element]
+    return element[used], t[used], width[used]
