@@ -48,7 +48,7 @@ def on_grid(f: Function, axes: Sequence[Array]) -> Array:
     return np.where(finite, values, 0.0)
 
 
-def integral(field: TensorField, f: Function) -> Estimate:
+def integral(field: TensorField, f: Function, effort: int = 1) -> Estimate:
     """∫ f times the field. Jumps and poles along the axes are resolved; those on curves widen the bar."""
     ends = [mesh.ends for mesh in field.meshes]
     panels = math.prod(len(e) - 1 for e in ends)
@@ -72,7 +72,7 @@ def integral(field: TensorField, f: Function) -> Estimate:
         ]
         work += terms.size
         size = math.prod(count * (len(e) - 1) for e in ends)
-        if error <= rounding or size > GRID_LIMIT or work + size > WORK_LIMIT:
+        if error <= rounding or size > GRID_LIMIT or (work + size) * effort > WORK_LIMIT:
             break
     return Estimate(terms.sum(), error + rounding)
 

@@ -41,7 +41,7 @@ def basis_rows(mesh: Mesh, x: Array) -> tuple[Indices, Array]:
     return np.arange(start, stop), rows / mesh.stretch(places)[:, None]
 
 
-def _cumulative_rows(mesh: Mesh, x: Array) -> tuple[Indices, Array]:
+def cumulative_rows(mesh: Mesh, x: Array) -> tuple[Indices, Array]:
     places = mesh.locate(x)
     cells = np.arange(mesh.first[places.element.max() + 1])
     position = cells - mesh.first[places.element, None]
@@ -117,7 +117,7 @@ class TensorField:
 
     def below(self, points: Array) -> Array:
         """The mass where no coordinate exceeds the point's."""
-        return self._sum(_cumulative_rows, points)
+        return self._sum(cumulative_rows, points)
 
     def _sum(self, rows: Any, points: Array) -> Array:
         factors = [Factor(partial(tiles, mesh), partial(rows, mesh)) for mesh in self.meshes]

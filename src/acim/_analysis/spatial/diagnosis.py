@@ -1,0 +1,222 @@
+"""From what orbits do to the kind of answer that a map of a box gets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from acim._analysis.answer import Answer, Multistable, Options, Regime
+from acim._analysis.averages import share
+from acim._analysis.refinement import Refined
+from acim._analysis.spatial.cycles import Cycle, catch
+from acim._analysis.spatial.ensemble import PILOT, Run, estimate, lengthen, measure
+from acim._analysis.spatial.escape import EscapeAnswer
+from acim._analysis.spatial.fixed import FixedAnswer
+from acim._analysis.spatial.levels import Level, Scheme
+from acim._analysis.spatial.orbits import OrbitAnswer
+from acim._analysis.spatial.product import ProductAnswer, factors_of
+from acim._analysis.spatial.smooth import SmoothAnswer
+from acim._analysis.spatial.survey import FIRST_EPOCH, Census, Cloud, basins, clouds, settle
+from acim._analysis.spatial.walkers import Walkers
+from acim._arrays import Array
+from acim._errors import InputError
+from acim._estimate import Estimate
+from acim._maps.motion import Motion
+from acim._maps.system import System
+from acim._operators.transport import plan_pushing
+
+#: More clouds than this are a continuum of invariant sets, such as the tori of an area-preserving map.
+MOST_CLOUDS = 16
+#: A density with a larger error in L1 is of less use than orbits.
+USEFUL = 1e-3
+#: The operator's mean position must be within this many of the orbits' error bars.
+AGREEMENT = 3
+#: A map that is undefined at more than this share of its domain is refused.
+UNDEFINED = 0.01
+
+ISLANDS = (
+    "Chaotic and regular orbits coexist, as round the islands of an area-preserving map. They are reported "
+    "as two components, each of which may hold many ergodic measures."
+)
+LINGERING = (
+    "Some orbits wander chaotically for a long time before they settle. The weights' bars allow for them."
+)
+
+
+@dataclass
+class Found:
+    """An attractor, how many of the survey's orbits it drew, and some of its points if it stands alone."""
+
+    answer: Answer
+    count: int
+    points: Array | None
+
+
+def analyse_in_space(system: System, options: Options) -> Answer:
+    motion = Motion(system)
+    _check(motion, options)
+    census = settle(motion)
+    pilot = measure(motion, census.wanderers, PILOT) if census.wanderers.size else None
+    if pilot and not motion.law and _converging(pilot):
+        census = settle(motion, patient=True)
+        pilot = measure(motion, census.wanderers, PILOT) if census.wanderers.size else None
+    found, transient = _wandering(system, options, census, pilot) if pilot else ([], None)
+    for cycle, count in census.cycles.items():
+        cycle.converged = options.tol is None or float(cycle.spectrum()[0].error) <= options.tol
+        found.append(Found(cycle, count, cycle.cycle().T))
+    if not found:
+        return EscapeAnswer(motion, options, transient, _operator(motion, options.tol, leaky=True))
+    _weigh(motion, census, found)
+    answer = found[0].answer if len(found) == 1 else Multistable([each.answer for each in found])
+    if sum(each.points is None for each in found) > 1:
+        answer.notes = [ISLANDS]
+    if transient:
+        answer.notes = [*answer.notes, LINGERING]
+    return answer
+
+
+def _check(motion: Motion, options: Options) -> None:
+    starts = motion.starts(1024 // motion.effort + 64)
+    undefined = np.isnan(motion.function(*starts)).any(axis=0)
+    if undefined.mean() > UNDEFINED:
+        point = ", ".join(f"{x:.6g}" for x in starts[:, undefined.argmax()])
+        raise InputError(f"The map is undefined at ({point}). Give a domain on which it is defined.")
+    if options.cells and options.cells**motion.dimension > np.iinfo(np.intp).max:
+        size = options.cells**motion.dimension
+        raise InputError(f"A grid of {size:.1e} cells is too large to number, let alone hold in memory.")
+
+
+def _converging(pilot: Run) -> bool:
+    """Whether some orbits contract in every direction, steadily: they are on their way to a cycle."""
+    largest = pilot.exponents.max(axis=1)
+    steady = (largest.max(axis=0) < -pilot.floor) & (
+        np.ptp(largest, axis=0) < np.abs(largest).min(axis=0) / 2
+    )
+    return bool(steady.mean() > 0.1)
+
+
+def _wandering(
+    system: System, options: Options, census: Census, pilot: Run
+) -> tuple[list[Found], Run | None]:
+    """The attractors of the orbits that found no cycle, and a run of those that proved to be passing through."""
+    motion, groups = pilot.motion, clouds(pilot.motion, pilot.points)
+    alone, tried = len(groups) == 1 and not census.cycles, False
+    if alone and pilot.ergodic and not pilot.lost:
+        tried = True
+        if answer := _sharpened(system, options, pilot, groups[0]):
+            return [Found(answer, len(pilot), groups[0].visited)], None
+    found, mingled, transient = [], [], None
+    for cloud in groups if len(groups) <= MOST_CLOUDS else ():
+        own = pilot if len(groups) == 1 else pilot.only(np.isin(np.arange(len(pilot)), cloud.members))
+        runs = lengthen(own, options.tol, 1 / len(groups))
+        if _passing(run := runs[-1], census.cycles):
+            transient = run
+        elif alone and not tried and (answer := _sharpened(system, options, run, cloud)):
+            found.append(Found(answer, len(own), cloud.visited))
+        elif run.ergodic:
+            found.append(Found(_by_orbits(runs, cloud, options), len(own), cloud.visited))
+        else:
+            mingled.append((run, len(own)))
+    if len(groups) > MOST_CLOUDS:
+        mingled.append((lengthen(replace(pilot, lost=0), None)[-1], len(pilot)))
+    return found + _separated(mingled, options), transient
+
+
+def _by_orbits(runs: Sequence[Run], cloud: Cloud, options: Options) -> Answer:
+    answer = OrbitAnswer(runs, cloud, options)
+    if options.cells and answer.regime is not Regime.UNDETERMINED:
+        answer.density()  # a request too large for memory is refused now, not when it is looked at
+    return answer
+
+
+def _passing(run: Run, cycles: dict[Cycle, int]) -> bool:
+    """Whether chaotic orbits are still leaving the domain, or falling on to cycles."""
+    if not len(run) or (run.lost and run.mixing):
+        return True
+    if run.motion.law:
+        return False
+    caught = dict.fromkeys(cycles, 0)
+    count = catch(Walkers(run.motion, run.points), FIRST_EPOCH, caught)
+    cycles.update({cycle: 1 for cycle in caught if cycle not in cycles})
+    return count > 0
+
+
+def _separated(mingled: Sequence[tuple[Run, int]], options: Options) -> list[Found]:
+    """Orbits with no one measure are split into the chaotic and the regular, which are measured afresh."""
+    found = []
+    for chaotic in (True, False):
+        parts = [
+            (run, (run.stretching == chaotic) if not run.motion.law else np.full(len(run), chaotic), n)
+            for run, n in mingled
+        ]
+        if not (count := round(sum(n * which.mean() for _, which, n in parts if which.any()))):
+            continue
+        if len(parts) == 1 and parts[0][1].all():
+            run = parts[0][0]
+        else:
+            points = np.hstack([run.points[:, which] for run, which, _ in parts])
+            run = measure(parts[0][0].motion, points, max(run.length for run, _, _ in parts))
+        if len(run) and not (chaotic and run.lost):
+            found.append(Found(OrbitAnswer([run], None, options), count, None))
+    if len(found) == 2:
+        found[0].answer.regime, found[1].answer.regime = Regime.CHAOTIC, Regime.QUASIPERIODIC
+    return found
+
+
+def _sharpened(system: System, options: Options, run: Run, cloud: Cloud) -> Answer | None:
+    """The operator's answer, if the attractor has a density that it can resolve."""
+    motion, fixed = run.motion, options.degree is not None
+    if not motion.law:
+        shrinks = float(run.total) < -AGREEMENT * float(run.total.error)
+        neutral = any(
+            abs(float(e)) <= float(e.error) for e in run.spectrum
+        )  # as a conserved quantity would be
+        if shrinks or neutral or not (run.ergodic and run.mixing):
+            return None
+    refined = _operator(motion, None if fixed else options.tol, unique=run.ergodic)
+    usable = refined and refined.best.error < USEFUL and (not run.ergodic or _agree(refined.best, run))
+    if not (fixed or (usable and refined and refined.converged)) and (factors := factors_of(system, options)):
+        return ProductAnswer(factors, run, cloud, options)
+    if not (refined and usable):
+        return None
+    answer = SmoothAnswer(refined, run, Options() if fixed else options)
+    answer.period = 1 if motion.law else cloud.period
+    return FixedAnswer(answer, options) if fixed else answer
+
+
+def _operator(
+    motion: Motion, tol: float | None, leaky: bool = False, unique: bool = True
+) -> Refined[Level] | None:
+    """Pulling back suits maps that cover the domain evenly, however weak the noise. Others are pushed."""
+    pulled = Scheme(motion, None, leaky, unique).refined(tol)
+    if (pulled and pulled.converged) or not motion.law or not (plan := plan_pushing(motion)):
+        return pulled
+    pushed = Scheme(motion, plan, leaky, unique).refined(tol)
+    return min(filter(None, (pulled, pushed)), key=lambda refined: refined.best.error, default=None)
+
+
+def _agree(level: Level, run: Run) -> bool:
+    """Whether the density has the orbits' mean position: a check that shares nothing with the operator."""
+    for x, (early, late), (width,) in zip(
+        level.transport.points, run.positions.swapaxes(0, 1), run.motion.width, strict=True
+    ):
+        mean = estimate(early, late)
+        if not abs(level.average(x) - float(mean)) <= AGREEMENT * float(mean.error) + width * (
+            level.error + 0.01
+        ):
+            return False
+    return True
+
+
+def _weigh(motion: Motion, census: Census, found: Sequence[Found]) -> None:
+    """Orbits that were still passing through when the survey ended might add to any basin."""
+    settled = sum(each.count for each in found)
+    unsettled = max(sum(census.cycles.values()) + census.wanderers.shape[1] - settled, 0) / census.starts
+    if len(found) == 1 and settled == census.starts:
+        return
+    sets = [each.points for each in found if each.points is not None]
+    sharper = basins(motion, census, sets) if len(sets) == len(found) > 1 and not unsettled else None
+    for each, weight in zip(
+        found, sharper or [share(each.count, census.starts) for each in found], strict=True
+    ):
+        each.answer.weight = Estimate(weight.value, float(weight.error) + unsettled)

@@ -1,0 +1,143 @@
+"""The answer for a domain that holds no attractor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._analysis.answer import Answer, Operator, Options, Regime, Step
+from acim._analysis.averages import STANDARD_ERRORS
+from acim._analysis.refinement import SETTLED, Refined
+from acim._analysis.spatial.ensemble import Run
+from acim._analysis.spatial.levels import Level
+from acim._analysis.spatial.orbits import UNSEEN, histogram
+from acim._analysis.spatial.smooth import mean_of
+from acim._analysis.spatial.walkers import Walkers
+from acim._arrays import Array
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._maps.motion import Motion
+from acim._progress import progress
+from acim._space.density import Density
+from acim._space.tensor_density import TensorDensity
+
+#: Steps of all orbits together, and the most orbits.
+WORK = 2**26
+MOST_STARTS = 2**23
+#: Orbits start in batches of this many, which fit in cache.
+BATCH = 2**14
+#: No orbit is followed for longer.
+LONGEST = 2**12
+#: The count of survivors is used until it falls to this.
+FEWEST = 100
+#: At most this many points are kept for the picture of the survivors.
+PICTURED = 2**20
+#: Exponents need this many orbits to survive a whole run.
+SURVIVORS = 64
+
+GONE = "Orbits leave too fast for a rate to be measured: the domain may hold no invariant set at all."
+COUNTED = "The escape rate comes from counting survivors, and `density` is their histogram on boxes."
+
+
+class Decay(NamedTuple):
+    rate: Estimate
+    #: Where survivors were once the decay had become steady.
+    points: Array
+    steps: int
+
+
+def _hazard(alive: Array) -> Estimate:
+    """The rate that best explains these successive counts of survivors."""
+    deaths, exposure = alive[0] - alive[-1], alive[:-1].sum()
+    survival = 1 - deaths / exposure
+    error = (STANDARD_ERRORS * np.sqrt(deaths * survival) + UNSEEN) / exposure / survival
+    return Estimate(-np.log(survival), error)
+
+
+def _follow(motion: Motion, starts: Array, seed: int, pictured: int) -> tuple[Array, list[Array]]:
+    """The number of survivors before each step, and where they are from step `pictured` on."""
+    walkers, alive, seen = Walkers(motion, starts, seed), np.zeros(LONGEST + 1), []
+    for step in range(LONGEST + 1):
+        alive[step] = len(walkers)
+        if not len(walkers):
+            break
+        if pictured <= step < pictured + 8:
+            seen.append(walkers.points)
+        walkers.step()
+        if walkers.lost.any():
+            walkers.keep(~walkers.lost)
+    return alive, seen
+
+
+def decay(motion: Motion) -> Decay:
+    """Count the survivors of many random starts. The first third of the time is left for transients.
+
+    What remains of those is judged by how much the rate differs in the time before, and in the last part.
+    """
+    random, batch = np.random.default_rng(0), BATCH // motion.effort + FEWEST
+
+    def starts() -> Array:
+        result: Array = motion.low + motion.width * random.random((motion.dimension, batch))
+        return result
+
+    alive = _follow(motion, starts(), 0, LONGEST)[0]
+    cost = alive.sum() + BATCH / 16 / motion.effort * np.count_nonzero(alive)
+    batches = int(np.clip(WORK / motion.effort / cost, 1, MOST_STARTS / BATCH))
+    pictured, seen = np.count_nonzero(alive) // 2, list[Array]()
+    with progress("Counting survivors", batches) as advance:
+        for seed in range(batches):
+            more, points = _follow(motion, starts(), seed + 1, pictured)
+            alive, seen = alive + more, seen + points
+            advance()
+    points = np.hstack([np.zeros((motion.dimension, 0)), *seen])[:, :PICTURED]
+    end = np.count_nonzero(alive >= FEWEST) - 1
+    if end < 3 or not (alive[end + 1 :].any() or end == LONGEST):
+        return Decay(Estimate(np.inf, np.inf), points, int(alive.sum()))
+    before, rate, last = (
+        _hazard(alive[a : b + 1]) for a, b in ((end // 6, end // 3), (end // 3, end), (end // 2, end))
+    )
+    unsteady = abs(float(rate) - float(before)) + 2 * abs(float(rate) - float(last))
+    return Decay(Estimate(rate.value, float(rate.error) + unsteady), points, int(alive.sum()))
+
+
+class EscapeAnswer(Answer):
+    """`transient` is a run of orbits that stayed for all of it, if they linger so long."""
+
+    regime, method = Regime.ESCAPING, "orbits"
+
+    def __init__(
+        self, motion: Motion, options: Options, transient: Run | None, operator: Refined[Level] | None
+    ) -> None:
+        self._motion, self._cells, self._transient = motion, options.cells, transient
+        self._level = operator.best if operator and operator.best.error <= SETTLED else None
+        if operator and self._level:
+            self._rate, self.history, self.method = self._level.estimate, operator.history, "operator"
+        else:
+            self._rate, self._points, steps = decay(motion)
+            self.history = [Step(steps, self._rate.value, self._rate.error)]
+            self.notes = [COUNTED if np.isfinite(float(self._rate)) else GONE]
+        self.converged = options.tol is None or float(self._rate.error) <= options.tol
+
+    def escape_rate(self) -> Estimate:
+        return self._rate
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        """The exponents of the orbits that stay longest."""
+        if self._transient is None or len(self._transient) < SURVIVORS:
+            return super().spectrum()
+        return self._transient.spectrum
+
+    def density(self) -> Density:
+        if self._level:
+            field = self._level.density
+            return TensorDensity(field.meshes, field.masses, self._motion.function.variables)
+        if not np.isfinite(float(self._rate)) or not self._points.size:
+            return super().density()
+        return histogram(self._motion, self._points, self._cells)
+
+    def mean(self, f: Function) -> Estimate:
+        return mean_of(self._level, f) if self._level else super().mean(f)
+
+    def operator(self) -> Operator:
+        if self._level:
+            return Operator(self._level.transport.sparse(), self._level.density.edges)
+        return super().operator()

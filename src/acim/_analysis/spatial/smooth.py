@@ -1,0 +1,188 @@
+"""The answer for a map with a smooth invariant density."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from acim._analysis.answer import Answer, Operator, Options, Regime
+from acim._analysis.eigenvalues import stable_eigenpairs
+from acim._analysis.refinement import Refined
+from acim._analysis.spatial import series
+from acim._analysis.spatial.ensemble import Run, lengthen, ranked
+from acim._analysis.spatial.exponents import largest_exponent, log_mean, spread
+from acim._analysis.spatial.levels import Level, distance
+from acim._arrays import Array
+from acim._estimate import Estimate
+from acim._functions.function import Function
+from acim._operators.resolvent import Resolvent
+from acim._space.cubature import integral
+from acim._space.density import Density
+from acim._space.tensor_density import TensorDensity
+from acim._space.tensor_field import TensorField
+
+#: Orbits are asked too when the operator's bar is above this share of an observable's spread.
+ORBIT_ACCURACY = 1e-3
+#: A variance or an eigenvalue may need more cells than the density: up to this many more levels.
+EXTRA_LEVELS = 3
+#: A variance is good enough when its bar is this many times the density's.
+VARIANCE_SLACK = 100
+
+SINGLE_EXPONENTS = "The exponents' sum comes from the density, but the single exponents from orbits."
+
+
+def tightest(*estimates: Estimate) -> Estimate:
+    return min(estimates, key=lambda estimate: float(np.nan_to_num(float(estimate.error), nan=np.inf)))
+
+
+class SmoothAnswer(Answer):
+    """`pilot` is a short run of orbits, which stand in for the operator where it can do no better."""
+
+    method, period = "operator", 1
+
+    def __init__(self, refined: Refined[Level], pilot: Run, options: Options) -> None:
+        self._level, self._pilot, self._tol = refined.best, pilot, options.tol
+        self._motion = pilot.motion
+        self.regime = Regime.STOCHASTIC if self._motion.law else Regime.CHAOTIC
+        self.history, self.converged = refined.history, refined.converged
+        if options.tol and self.converged and not float(self.spectrum()[0].error) <= options.tol:
+            self.converged, self.notes = False, [SINGLE_EXPONENTS]
+
+    @property
+    def level(self) -> Level:
+        return self._level
+
+    @property
+    def smoothing(self) -> bool:
+        """Whether the operator smooths. Otherwise it folds functions ever finer, and no mesh holds them."""
+        return self._motion.law is not None or float(self._pilot.spectrum[-1]) > 0
+
+    def _levels(self) -> Iterator[tuple[Level, Level]]:
+        """Pairs of a level and a coarser one, from the density's own on."""
+        level: Level | None = self._level
+        for _ in range(EXTRA_LEVELS + 1):
+            if level is None or level.other is None:
+                return
+            yield level, level.other
+            level = level.scheme.further(level)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Estimate, ...]:
+        level, dimension = self._level, self._motion.dimension
+        if self._motion.triangular:
+            return ranked([log_mean(level, lambda j, k=k: j[:, k, k]) for k in range(dimension)])  # type: ignore[misc]
+        total = log_mean(level, np.linalg.det)
+        first = largest_exponent(level, self._tol) if self.smoothing else None
+        if first and first.error < self._pilot.error / 100:
+            return first, Estimate(float(total) - float(first), float(total.error) + float(first.error))
+        run = lengthen(self._pilot, self._tol)[-1]
+        return run.given_total(total) if total.error < run.total.error else run.spectrum
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return self._spectrum
+
+    def escape_rate(self) -> Estimate:
+        return Estimate(0.0, self._level.error if "absorb" in self._motion.boundaries else 0.0)
+
+    def density(self) -> Density:
+        field = self._level.density
+        return TensorDensity(field.meshes, field.masses, self._motion.function.variables)
+
+    def operator(self) -> Operator:
+        return Operator(self._level.transport.sparse(), self._level.density.edges)
+
+    def mean(self, f: Function) -> Estimate:
+        mean = mean_of(self._level, f)
+        rough = not float(mean.error) <= ORBIT_ACCURACY * spread(
+            self._level, f(*self._level.transport.points)[0]
+        )
+        return tightest(mean, series.mean(self._pilot, f)) if rough else mean
+
+    def _operator_variance(self, f: Function) -> Estimate:
+        best = Estimate(np.nan, np.inf)
+        for fine, coarse in self._levels() if self.smoothing else ():
+            (value, sums, size), (rougher, rough_sums, _) = green_kubo(fine, f), green_kubo(coarse, f)
+            error = (
+                2 * abs(value - rougher) + 2 * size * distance(sums, rough_sums) + 4 * size**2 * fine.error
+            )
+            best = tightest(best, Estimate(value, error))
+            if error <= VARIANCE_SLACK * size**2 * self._level.error:
+                break
+        return best
+
+    def _resolves(self, f: Function, variance: Estimate) -> bool:
+        return (
+            float(variance.error)
+            <= ORBIT_ACCURACY * spread(self._level, f(*self._level.transport.points)[0]) ** 2
+        )
+
+    def variance(self, f: Function) -> Estimate:
+        variance = self._operator_variance(f)
+        return (
+            variance if self._resolves(f, variance) else tightest(variance, series.variance(self._pilot, f))
+        )
+
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        if not all(self._resolves(g, self._operator_variance(g)) for g in dict.fromkeys([f, h])):
+            return series.correlation(self._pilot, f, h, lags)
+        *_, (level, _) = self._levels()
+        return correlations(level, f, h, lags)
+
+    def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
+        if not self.smoothing:
+            return np.ones(1), [self._level.density]
+        levels = filter(None, chain([self._level.other], (fine for fine, _ in self._levels())))
+        values, vectors, level = stable_eigenpairs(((each, each.transport) for each in levels), count)
+        return (values, eigenfunctions(level, vectors)) if level else (np.ones(1), [self._level.density])
+
+
+def mean_of(level: Level, f: Function) -> Estimate:
+    mean = integral(level.density, f)
+    return Estimate(
+        mean.value, float(mean.error) + 2 * spread(level, f(*level.transport.points)[0]) * level.error
+    )
+
+
+def _centred(level: Level, f: Function) -> Array:
+    (values,) = f(*level.transport.points)
+    result: Array = values - level.average(values)
+    return result
+
+
+def _pushed(level: Level, values: Array) -> Array:
+    """The cell masses, of sum zero, one step after the density times a centred function."""
+    masses = level.transport.deposit(values * level.values)
+    result: Array = masses - masses.sum() * level.density.masses.ravel()
+    return result
+
+
+def green_kubo(level: Level, f: Function) -> tuple[float, TensorField, float]:
+    """σ² = ∫ f²ρ + 2 ∫ f Σ Aⁿ(fρ) for centred f; the sum; and the spread of f."""
+    transport, values = level.transport, _centred(level, f)
+    sums = Resolvent(transport, level.density.masses.ravel()).solve(_pushed(level, values))
+    value = level.average(values**2) + 2 * (transport.volumes * values) @ transport.sample(sums)
+    return value, TensorField(transport.meshes, sums.reshape(transport.cells)), spread(level, values)
+
+
+def correlations(level: Level, f: Function, h: Function, lags: int) -> Array:
+    transport, first, second = level.transport, _centred(level, f), _centred(level, h)
+    on_cells = transport.source.scatter(transport.volumes * second).ravel()
+    result, masses = np.zeros(lags + 1), _pushed(level, first)
+    result[0], negligible = level.average(first * second), level.floor * np.abs(masses).sum() / 1000
+    for lag in range(1, lags + 1):
+        if not np.abs(masses).sum() > negligible:
+            break
+        result[lag], masses = on_cells @ masses, transport @ masses
+        masses -= masses.sum() * level.density.masses.ravel()
+    return result
+
+
+def eigenfunctions(level: Level, vectors: Array) -> list[TensorField]:
+    """Scaled so that the sizes of their masses sum to 1, and the largest is positive."""
+    largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])]
+    scaled = (vectors * np.sign(largest).conj() / np.abs(vectors).sum(axis=0)).T
+    return [
+        TensorField(level.density.meshes, np.real_if_close(v).reshape(level.transport.cells)) for v in scaled
+    ]

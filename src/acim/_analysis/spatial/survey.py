@@ -1,0 +1,145 @@
+"""Where orbits from all over the domain end: outside it, on cycles, or in clouds that keep apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._analysis.averages import share
+from acim._analysis.spatial.cycles import Cycle, catch
+from acim._analysis.spatial.walkers import Walkers
+from acim._arrays import Array, Indices
+from acim._estimate import Estimate
+from acim._maps.motion import POINTWISE_EFFORT, Motion
+from acim._progress import progress
+from acim._space.grid import Grid
+
+#: Starting points, and fewer for a callable that takes one point at a time.
+STARTS = 2048
+FEW_STARTS = 128
+#: Orbits are looked at after this many steps, and then after twice as many again, up to the last length.
+FIRST_EPOCH = 64
+LAST_EPOCH = 2**13
+#: A patient survey follows a few orbits this long, for cycles that attract slowly.
+PATIENT_EPOCH = 2**16
+#: An epoch is cut to this many steps of all orbits together.
+EPOCH_WORK = 2**24
+#: This share of an epoch is spent looking for recurrence, which bounds the periods that are found.
+WATCHED = 4
+#: Clouds are apart if their orbits share no box of a grid with this many boxes, in this many steps.
+BOXES = 2**16
+TRAIL = 128
+LONGEST_TRAIL = 2048
+#: The grid is no finer than this share of the domain, or it would tell the jitter's effects apart.
+FINEST = 1e-6
+#: Basins are measured with up to this many starts, and this many steps in all.
+BASIN_STARTS = 2**16
+BASIN_WORK = 2**25
+
+
+@dataclass(frozen=True)
+class Census:
+    starts: int
+    steps: int
+    #: How many orbits ended on each.
+    cycles: dict[Cycle, int]
+    #: Where the orbits are that neither left nor settled.
+    wanderers: Array
+
+
+def settle(motion: Motion, patient: bool = False) -> Census:
+    """Follow orbits until a whole epoch passes in which none leaves or is caught by a cycle."""
+    starts = FEW_STARTS if motion.effort == POINTWISE_EFFORT else STARTS // 8 if patient else STARTS
+    walkers, cycles = Walkers(motion, motion.starts(starts)), dict[Cycle, int]()
+    epoch, steps = FIRST_EPOCH, 0
+    with progress("Looking for attractors") as advance:
+        while len(walkers):
+            before, watched = len(walkers), 0 if motion.law else epoch // WATCHED
+            for _ in range(0, epoch - watched, 16):
+                walkers.run(16)
+                advance(16)
+                if walkers.lost.any():
+                    walkers.keep(~walkers.lost)
+                if not len(walkers):
+                    return Census(starts, steps + epoch, cycles, walkers.points)
+            catch(walkers, watched, cycles)
+            walkers.keep(~walkers.lost)
+            steps, calm = steps + epoch, len(walkers) == before and epoch > FIRST_EPOCH and not patient
+            epoch *= 2
+            if calm or epoch > min(
+                PATIENT_EPOCH if patient else LAST_EPOCH, EPOCH_WORK / motion.effort / before
+            ):
+                break
+    return Census(starts, steps, cycles, walkers.points)
+
+
+class Cloud(NamedTuple):
+    """Orbits that visit the same boxes."""
+
+    members: Indices
+    #: Some of the points visited.
+    visited: Array
+    #: The greatest common divisor of the times that orbits take to return to a box.
+    period: int
+
+
+def clouds(motion: Motion, points: Array) -> list[Cloud]:
+    """The connected parts of the graph that joins each orbit to the boxes that it visits, largest first."""
+    steps = int(np.clip(4 * BOXES // motion.effort // points.shape[1], TRAIL, LONGEST_TRAIL))
+    trail = Walkers(motion, points).trail(steps)
+    low, high = trail.min(axis=(1, 2)), trail.max(axis=(1, 2))
+    high = np.maximum(high, low + FINEST * motion.width[:, 0])
+    boxes = min(BOXES, trail[0].size // 4)
+    grid = Grid(tuple(zip(low, high, strict=True)), (round(boxes ** (1 / len(low))),) * len(low))
+    keys = grid.keys(trail)
+    label = np.arange(points.shape[1])
+    while True:
+        least = np.full(np.prod(grid.shape), len(label))
+        np.minimum.at(least, keys.ravel(), np.tile(label, steps))
+        joined = least[keys].min(axis=0)
+        if (joined == label).all():
+            break
+        np.minimum.at(joined, label, joined.copy())
+        label = joined[joined][joined[joined]]
+    groups = sorted((np.flatnonzero(label == k) for k in np.unique(label)), key=len, reverse=True)
+    return [
+        Cloud(group, trail[:, :, group[:512]].reshape(len(low), -1), _period(keys[:, group[:512]]))
+        for group in groups
+    ]
+
+
+def _period(keys: Indices) -> int:
+    steps = len(keys)
+    waits = np.diff(np.sort(keys.T * 2 * steps + np.arange(steps), axis=1), axis=1)
+    return max(int(np.gcd.reduce(np.unique(waits[waits < steps]))), 1)
+
+
+def basins(motion: Motion, census: Census, attractors: Sequence[Array]) -> list[Estimate] | None:
+    """The share of many more starts that end nearest to each set of points; None if that costs too much."""
+    from scipy.spatial import KDTree
+
+    count = min(BASIN_STARTS, BASIN_WORK // motion.effort // census.steps)
+    if count <= census.starts:
+        return None
+    ends = []
+    for starts in np.array_split(motion.starts(count), count // STARTS // 4 + 1, axis=1):
+        walkers = Walkers(motion, starts)
+        walkers.run(census.steps)
+        ends.append(walkers.points[:, ~walkers.lost])
+    tree = KDTree(_embedded(motion, np.hstack(attractors)))
+    owner = np.arange(len(attractors)).repeat([points.shape[1] for points in attractors])
+    nearest = owner[tree.query(_embedded(motion, np.hstack(ends)))[1]]
+    return [share(int(hits), count) for hits in np.bincount(nearest, minlength=len(attractors))]
+
+
+def _embedded(motion: Motion, points: Array) -> Array:
+    """One row per point, with each circle bent round in a plane."""
+    columns = []
+    for x, (width,), (period,) in zip(points, motion.width, motion.periods, strict=True):
+        columns += (
+            [wave(2 * np.pi * x / period) / (2 * np.pi) for wave in (np.cos, np.sin)]
+            if period
+            else [x / width]
+        )
+    return np.transpose(columns)

@@ -1,0 +1,137 @@
+"""A map of a box as orbits feel it: with its noise and its boundary, and applied to many points at once."""
+
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from acim._arrays import EPS, Array, Mask
+from acim._functions.function import Function, Symbolic
+from acim._maps.noise import fold
+from acim._maps.system import System
+
+#: By rows. Each entry has one value per point, or is a scalar.
+Jacobian: TypeAlias = list[list[Any]]
+
+#: A point this share of a side beyond the domain has left it by rounding only.
+SLACK = 1e-11
+#: Orbits are shaken by this relative amount at each step. Doubles would otherwise run out of digits and
+#: fall to 0 under 2x mod 1, and coordinates that become equal would stay so.
+JITTER = 2.0**-40
+#: The relative accuracy of a Jacobian that is found by differences.
+DIFFERENCE_ACCURACY = 1e-8
+#: The cost of a point, against a formula's, for a callable that takes arrays and for one that does not.
+ARRAY_EFFORT = 8
+POINTWISE_EFFORT = 256
+#: Drawing noise costs about as much as two steps of a map.
+NOISE_EFFORT = 3
+#: The Jacobian is looked at in this many points to see which entries vanish.
+PROBES = 256
+
+
+def scattered(count: int, dimension: int) -> Array:
+    """Evenly spread points of the unit cube with no rational relations: Roberts's additive sequence."""
+    root = 2.0
+    for _ in range(64):
+        root = (1 + root) ** (1 / (dimension + 1))
+    result: Array = (2**-0.5 + np.outer(root ** -np.arange(1.0, dimension + 1), np.arange(1, count + 1))) % 1
+    return result
+
+
+def stacked(jacobian: Jacobian, count: int) -> Array:
+    """One matrix per point."""
+    matrices = np.empty((count, len(jacobian), len(jacobian)))
+    for i, row in enumerate(jacobian):
+        for j, entry in enumerate(row):
+            matrices[:, i, j] = entry
+    return matrices
+
+
+def effort_of(function: Function) -> int:
+    """The cost of one evaluation. A callable shows whether it takes arrays once it has been given some."""
+    if isinstance(function, Symbolic):
+        return 1
+    return ARRAY_EFFORT if getattr(function, "_takes_arrays", False) else POINTWISE_EFFORT
+
+
+class Landing(NamedTuple):
+    points: Array
+    #: Which points left the domain; None if none did.
+    lost: Mask | None
+    #: For each axis, -1 where the noise's boundary turned the point round; None if it cannot.
+    signs: list[Array] | None
+
+
+class Motion:
+    """Points have one row per axis."""
+
+    def __init__(self, system: System) -> None:
+        self.function, self.sides, self.dimension = system.function, system.box.sides, system.dimension
+        self.low, self.high = np.array(self.sides).T[:, :, None]
+        self.width = self.high - self.low
+        moduli, noise = system.function.moduli, system.noise
+        self.law = noise._law if noise else None
+        self.boundaries = [noise._boundary_for(modulus) for modulus in moduli] if noise else []
+        #: The length of each axis that is a circle, and zero for the others.
+        self.periods = np.array([abs(modulus or 0.0) for modulus in moduli])[:, None]
+        #: The relative accuracy of the Jacobian.
+        self.accuracy = EPS if isinstance(self.function, Symbolic) else DIFFERENCE_ACCURACY
+
+    def starts(self, count: int) -> Array:
+        result: Array = self.low + self.width * scattered(count, self.dimension)
+        return result
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The size of the Jacobian at scattered points, with the domain's sides as units."""
+        jacobians = stacked(self.function.linearised(*self.starts(PROBES))[1], PROBES)
+        return np.nan_to_num(np.abs(jacobians) * self.width.T / self.width, posinf=0.0)
+
+    @cached_property
+    def branching(self) -> float:
+        """The mean of |det|: how many preimages a point has, if the map stays within the domain."""
+        jacobians = stacked(self.function.linearised(*self.starts(PROBES))[1], PROBES)
+        return float(np.nan_to_num(np.abs(np.linalg.det(jacobians)), posinf=0.0).mean())
+
+    @cached_property
+    def triangular(self) -> bool:
+        """Whether the coordinates can be put in an order in which none is driven by a later one."""
+        drives = self.slopes.any(axis=0) & ~np.eye(self.dimension, dtype=bool)
+        return not np.linalg.matrix_power(drives, self.dimension).any()
+
+    @cached_property
+    def effort(self) -> int:
+        """The cost of a step, by which budgets of work are divided."""
+        self.function(*self.starts(PROBES))
+        return max(effort_of(self.function), NOISE_EFFORT if self.law else 1)
+
+    def gap(self, a: Array, b: Array) -> Array:
+        """a - b, the short way round each circle."""
+        difference: Array = a - b
+        for row, (period,) in zip(difference, self.periods, strict=True):
+            if period:
+                row -= period * np.rint(row / period)
+        return difference
+
+    def distance(self, a: Array, b: Array) -> Array:
+        """The largest gap on any axis, as a share of that side."""
+        result: Array = (np.abs(self.gap(a, b)) / self.width).max(axis=0)
+        return result
+
+    def land(self, images: Array, random: np.random.Generator) -> Landing:
+        """Finish a step in place: add the noise, apply the boundary, and see what has left."""
+        signs: list[Any] | None = None
+        if self.law:
+            images += self.law.ppf(random.random(images.shape))
+            signs = [] if "reflect" in self.boundaries else None
+            for row, (low, high), boundary in zip(images, self.sides, self.boundaries, strict=True):
+                out = np.flatnonzero((row < low) | (row > high))
+                if signs is not None:
+                    signs.append(np.ones(len(row)))
+                    signs[-1][out] = 1 - 2 * ((row[out] - low) // (high - low) % 2)
+                row[out] = fold(row[out], low, high, boundary)
+        if all(low <= x.min() and x.max() <= high for x, (low, high) in zip(images, self.sides, strict=True)):
+            return Landing(images, None, signs)
+        inside = images.clip(self.low, self.high)
+        lost = ~(np.abs(inside - images) <= SLACK * self.width).all(axis=0)
+        return Landing(inside, lost if lost.any() else None, signs)

@@ -1,0 +1,136 @@
+"""Ulam's method on the boxes that cover an attractor, found by subdivision (Dellnitz & Hohmann, 1997)."""
+
+import math
+from collections.abc import Callable
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from acim._arrays import Array, Indices
+from acim._maps.motion import Motion
+from acim._operators.memory import require
+from acim._progress import progress
+from acim._space.grid import Grid, find
+
+#: Each box is sampled on a lattice with these generators, so that no two points share a coordinate.
+SAMPLES = 32
+GENERATORS = (1, 7, 13)
+#: Subdivision starts from at most this many boxes per axis.
+COARSEST = 32
+#: With no resolution asked for, it stops when it has this many boxes, or this many per axis.
+DEFAULT_BOXES = 2**15
+DEFAULT_CELLS = 2**12
+#: From this many boxes on, their growth predicts the size of the finest cover.
+PREDICTIVE = 2**12
+#: The peak memory for each box that is kept: its rows of the matrix, and those of its discarded siblings.
+BYTES_PER_BOX = {2: 800, 3: 1600}
+#: Boxes are mapped this many at a time, to stay in cache.
+BATCH = 2**10
+#: Power iteration stops when a step moves this much mass: far less than the boxes' own error.
+MOVED = 1e-9
+MAX_ITERATIONS = 1000
+#: This share of the mass stays put at each step, which damps the cycling of bands.
+LAZINESS = 0.2
+
+
+class Cover(NamedTuple):
+    grid: Grid
+    #: Sorted.
+    keys: Indices
+    #: Acts on the masses of the kept boxes. A column sums to less than 1 if its box leaks.
+    matrix: Any
+    masses: Array
+
+    @property
+    def leak(self) -> float:
+        """The share of the mass that leaves the boxes at each step."""
+        return float(1 - (self.matrix @ self.masses).sum())
+
+
+def cover(motion: Motion, orbit_points: Array, cells: int | None) -> Cover:
+    """Halve the boxes, add those that they map to, and keep those that mix with the orbit points' own."""
+    levels = [cells or DEFAULT_CELLS]
+    while levels[-1] > COARSEST:
+        levels.append(-(-levels[-1] // 2))
+    points, weights = orbit_points, np.ones(orbit_points.shape[1])
+    children = np.transpose(list(product((0.25, 0.75), repeat=motion.dimension)))
+    counts: list[int] = []
+    with progress("Covering the attractor") as advance:
+        for level in reversed(levels):
+            grid = Grid(motion.sides, (level,) * motion.dimension)
+            result = _solve(motion, grid, points, weights, orbit_points, advance)
+            counts.append(len(result.keys))
+            if level == cells or (not cells and counts[-1] * motion.effort >= DEFAULT_BOXES):
+                break
+            if cells and len(counts) > 1 and counts[-1] >= PREDICTIVE:
+                boxes = counts[-1] * (cells / level) ** math.log2(counts[-1] / counts[-2])
+                what = f"Covering the attractor with some {boxes:.1e} boxes, at {cells:,} cells per axis,"
+                require(boxes * BYTES_PER_BOX[motion.dimension], what)
+            points = _within(grid, result.keys, children)
+            weights = result.masses.repeat(children.shape[1])
+    return result
+
+
+def _within(grid: Grid, keys: Indices, places: Array) -> Array:
+    """The same places in each box, box by box."""
+    result: Array = grid.corners(keys)[:, :, None] + (grid.step * places)[:, None, :]
+    return result.reshape(len(places), -1)
+
+
+def _images(motion: Motion, grid: Grid, keys: Indices, random: np.random.Generator) -> tuple[Indices, ...]:
+    """Triples of a box, a box that its samples land in, and how many do."""
+    lattice = (np.outer(GENERATORS[: motion.dimension], np.arange(SAMPLES)) % SAMPLES + 0.5) / SAMPLES
+    landing = motion.land(np.array(motion.function(*_within(grid, keys, lattice))), random)
+    targets = grid.keys(landing.points)
+    if landing.lost is not None:
+        targets[landing.lost] = -1
+    targets = np.sort(targets.reshape(-1, SAMPLES), axis=1).ravel()
+    new = np.diff(targets, prepend=-2) != 0
+    new[::SAMPLES] = True
+    first = np.flatnonzero(new)
+    return keys[first // SAMPLES], targets[first], np.diff(first, append=len(targets)).astype(np.int8)
+
+
+def _solve(
+    motion: Motion,
+    grid: Grid,
+    points: Array,
+    weights: Array,
+    orbit_points: Array,
+    advance: Callable[..., None],
+) -> Cover:
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    random, starts, visited = np.random.default_rng(0), grid.keys(points), grid.keys(orbit_points)
+    keys = fresh = np.unique(np.concatenate([starts, visited]))
+    parts: list[tuple[Indices, ...]] = []
+    while len(fresh):
+        done = len(parts)
+        for batch in np.array_split(fresh, len(fresh) // BATCH + 1):
+            parts.append(_images(motion, grid, batch, random))
+            advance(len(batch))
+        hit = np.concatenate([targets for _, targets, _ in parts[done:]])
+        fresh = np.unique(hit[(find(keys, hit) < 0) & (hit >= 0)])
+        keys = np.insert(keys, keys.searchsorted(fresh), fresh)
+    source, target, count = map(np.concatenate, zip(*parts, strict=True))
+    kept = target >= 0
+    row, column = (keys.searchsorted(k[kept]).astype(np.int32) for k in (target, source))
+    matrix = sparse.csr_array((count[kept] / SAMPLES, (row, column)), (len(keys), len(keys)))
+    component = connected_components(matrix, connection="strong")[1]
+    keep = np.flatnonzero(component == np.bincount(component[find(keys, visited)]).argmax())
+    guess = np.bincount(find(keys, starts), weights, len(keys))[keep] + MOVED / len(keep)
+    matrix = matrix[keep][:, keep]
+    return Cover(grid, keys[keep], matrix, _fixed_point(matrix, guess / guess.sum()))
+
+
+def _fixed_point(matrix: Any, masses: Array) -> Array:
+    """Power iteration keeps every mass positive, and needs no basis of vectors in memory."""
+    for _ in range(MAX_ITERATIONS):
+        later = (1 - LAZINESS) * (matrix @ masses) + LAZINESS * masses
+        later /= later.sum()
+        moved, masses = np.abs(later - masses).sum(), later
+        if moved < MOVED:
+            break
+    return masses
