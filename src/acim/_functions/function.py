@@ -89,7 +89,7 @@ class Opaque(Function):
     def __init__(self, function: Callable[..., Any], params: Mapping[str, Any], inputs: int, outputs: int):
         self.function, self.params, self.outputs = function, dict(params), outputs
         self.variables = ("x", "y", "z")[:inputs]
-        self._takes_arrays: bool | None = None
+        self.takes_arrays: bool | None = None
 
     def __str__(self) -> str:
         name = getattr(self.function, "__name__", type(self.function).__name__)
@@ -104,26 +104,27 @@ class Opaque(Function):
         return list(values.reshape(self.outputs, *shape))
 
     def _at_once(self, flat: list[Array]) -> Array | None:
-        if self._takes_arrays is False:
+        if self.takes_arrays is False:
             return None
         try:
             values = np.array(self.function(*(x.copy() for x in flat), **self.params))
             values = values.astype(float, casting="same_kind").reshape(self.outputs, len(flat[0]))
         except Exception:  # point by point it either works, or fails with the point named
-            self._takes_arrays = self._takes_arrays or False
+            self.takes_arrays = self.takes_arrays or False
             return None
-        if self._takes_arrays is None:
+        if self.takes_arrays is None:
             middle = len(flat[0]) // 2
             alone = self._at(tuple(float(x[middle]) for x in flat))
-            self._takes_arrays = np.allclose(values[:, middle], alone, equal_nan=True)
-        return values if self._takes_arrays else None
+            self.takes_arrays = np.allclose(values[:, middle], alone, equal_nan=True)
+        return values if self.takes_arrays else None
 
     def _at(self, point: tuple[float, ...]) -> Array:
         try:
             result = self.function(*point, **self.params)
         except Exception as error:
-            error.add_note(f"Raised by {self} at {self._name(point)}.")
-            raise
+            raise InputError(
+                f"{self} raised {type(error).__name__} at {self._name(point)}: {error}"
+            ) from error
         values = np.ravel(result)
         if values.dtype.kind == "c":
             return np.where(values.imag == 0, values.real, np.nan)

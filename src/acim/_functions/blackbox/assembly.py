@@ -1,0 +1,72 @@
+"""Joining fits into pieces, and bounding the error of the whole."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._arrays import Array
+from acim._functions.blackbox.fitted import Fitted
+from acim._functions.blackbox.panels import Panel
+from acim._functions.blackbox.probe import GOLDEN, Probe
+from acim._functions.blackbox.survey import Fit
+from acim._functions.sampling import Unresolved
+from acim._functions.switches import Pieces
+
+#: Two fits disagree where they differ by this many times their errors.
+DISAGREE = 4.0
+#: The error in log|slope| is averaged over this many orbits, for this many steps after as many to settle.
+ORBITS = 256
+STEPS = 8
+#: Those orbits are only a rough sample of the invariant measure.
+SAFETY = 2.0
+#: Where a map is so flat that a fit errs this much in log|slope|, its own differences do better.
+TOO_FLAT = 1e-3
+
+
+class _Seam(NamedTuple):
+    x: float
+    broken: bool
+    #: The step that the fits have here although the function has none.
+    step: float = 0.0
+
+
+def _seam(probe: Probe, before: Fit, after: Fit) -> _Seam:
+    cut, x = after.left, np.array(after.left.x)
+    if cut.broken and not (isinstance(before, Panel) and isinstance(after, Panel)):
+        return _Seam(cut.x, True)
+    step, turn, _ = (after(x) - before(x)).tolist()
+    allowed = DISAGREE * (before.value_error + after.value_error)
+    if abs(turn) > DISAGREE * (before.slope_error(x) + after.slope_error(x)):
+        # A kink is where the two sides meet.
+        meets = allowed / DISAGREE**2 < abs(step) < abs(turn) * cut.slack + allowed
+        return _Seam(
+            cut.x - step / turn if meets and abs(step / turn) < cut.slack + probe.noise else cut.x, True
+        )
+    broken = cut.broken or abs(step) > allowed
+    return _Seam(cut.x, broken, 0.0 if broken else abs(step))
+
+
+def _log_slope_error(fitted: Fitted, edges: Array) -> float:
+    """The relative error in the slope, on average where orbits go. One that would leave stays put."""
+    low, high = edges[0], edges[-1]
+    x, visits = low + (high - low) * (np.arange(1, ORBITS + 1) * GOLDEN % 1), []
+    for _ in range(2 * STEPS):
+        y, slope = fitted(x, piece := edges[1:-1].searchsorted(x))
+        visits.append((x, np.abs(slope), fitted.containing(x, piece)))
+        x = np.where((low < y) & (y < high), y, x)
+    x, slope, index = np.concatenate(visits[STEPS:], axis=1)
+    error = np.zeros(len(x))
+    for i in np.unique(index):
+        error[index == i] = fitted.fits[int(i)].slope_error(x[index == i])
+    return SAFETY * float(np.mean(np.where(slope > 0, error / (slope + error), error)))
+
+
+def assemble(probe: Probe, fits: list[Fit]) -> Pieces:
+    seams = [_seam(probe, before, after) for before, after in pairwise(fits)]
+    edges = np.array([probe.low, *(seam.x for seam in seams if seam.broken), probe.high])
+    first = np.flatnonzero([True, *(seam.broken for seam in seams)])
+    error = max([*(fit.value_error for fit in fits), *(seam.step for seam in seams)])
+    fitted = Fitted(fits, np.array([seam.x for seam in seams]), first, float(error))
+    fitted.log_slope_error = _log_slope_error(fitted, edges)
+    return Pieces(edges, fitted)

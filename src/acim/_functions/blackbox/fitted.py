@@ -1,0 +1,79 @@
+"""Fits laid end to end, as a piecewise smooth function."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from acim._arrays import Array, Indices
+from acim._functions.blackbox.cusps import Cusp
+from acim._functions.blackbox.panels import Panel
+from acim._functions.blackbox.survey import Fit
+
+#: A series is continued this far from its centre, in radii, and is constant beyond.
+REACH = 1.25
+
+
+class Fitted:
+    """Fit i holds from `seams[i - 1]` to `seams[i]`. Piece k is made of the fits from `first[k]` on."""
+
+    def __init__(self, fits: list[Fit], seams: Array, first: Indices, value_error: float) -> None:
+        self.fits, self._seams, self.value_error, self.log_slope_error = fits, seams, value_error, 0.0
+        self._first, self._last = first, np.append(first[1:], len(fits)) - 1
+        self._cusps = [(i, fit) for i, fit in enumerate(fits) if isinstance(fit, Cusp)]
+        self._left = np.array([fit.left.x for fit in fits])
+        self._radius = np.array([fit.right.x - fit.left.x for fit in fits]) / 2
+        panels = {i: fit for i, fit in enumerate(fits) if isinstance(fit, Panel)}
+        self._series = np.zeros((max((len(p.series) for p in panels.values()), default=1), 3, len(fits)))
+        #: A slope below this is zero but for the error of the fit.
+        self._level = np.zeros(len(fits))
+        for i, panel in panels.items():
+            self._series[: len(panel.series), :, i] = panel.derivatives
+            self._level[i] = panel.slope_error(np.array(panel.left.x + panel.radius))
+        self._rows = {
+            i: (panel.left.x, panel.radius, float(self._level[i]), panel.derivatives[::-1, :2].tolist())
+            for i, panel in panels.items()
+        }
+        self._lists = seams.tolist(), self._first.tolist(), self._last.tolist()
+
+    def containing(self, x: Array, piece: Indices) -> Indices:
+        """The fit that holds at each point."""
+        return np.minimum(
+            np.maximum(self._seams.searchsorted(x, "right"), self._first[piece]), self._last[piece]
+        )
+
+    def _pair(self, x: Array, index: Indices, order: int) -> tuple[Array, Array]:
+        """The derivatives of this order and the next, by Clenshaw's recurrence."""
+        t = np.minimum(np.maximum((x - self._left[index]) / self._radius[index] - 1, -REACH), REACH)
+        series, twice = self._series[:, order : order + 2], 2 * t
+        ahead = beyond = np.zeros((2, *t.shape))
+        for row in series[:0:-1]:
+            ahead, beyond = row.take(index, axis=1) - beyond + twice * ahead, ahead
+        pair = series[0].take(index, axis=1) + (t * ahead - beyond)
+        for i, cusp in self._cusps:
+            if (inside := index == i).any():
+                pair[:, inside] = cusp(np.broadcast_to(x, t.shape)[inside])[order : order + 2]
+        return pair[0], pair[1]
+
+    def __call__(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self._pair(x, self.containing(x, piece), 0)
+
+    def snapped(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        value, slope = self._pair(x, index := self.containing(x, piece), 0)
+        return value, np.where(np.abs(slope) < self._level[index], 0.0, slope)
+
+    def bend(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self._pair(x, self.containing(x, piece), 1)
+
+    def at(self, x: float, piece: int) -> tuple[float, float]:
+        seams, first, last = self._lists
+        if (i := bisect_right(seams, x, first[piece], last[piece])) not in self._rows:
+            value, slope, _ = self.fits[i](np.array(x)).tolist()
+            return value, slope
+        left, radius, level, rows = self._rows[i]
+        t = min(max((x - left) / radius - 1, -REACH), REACH)
+        twice, a, a_beyond, b, b_beyond = 2 * t, 0.0, 0.0, 0.0, 0.0
+        for of_value, of_slope in rows[:-1]:
+            a, a_beyond = of_value - a_beyond + twice * a, a
+            b, b_beyond = of_slope - b_beyond + twice * b, b
+        value, slope = rows[-1][0] + (t * a - a_beyond), rows[-1][1] + (t * b - b_beyond)
+        return value, 0.0 if abs(slope) < level else slope

@@ -1,0 +1,87 @@
+"""Sampling a callable: each point once, and with what is known of the noise in its values."""
+
+import numpy as np
+
+from acim._arrays import EPS, Array
+from acim._errors import InputError
+from acim._functions.function import Function, Opaque
+from acim._functions.sampling import Unresolved, refuse_undefined
+from acim._functions.smooth import ROUNDING
+
+#: Every fit is checked at scouts, spread over the interval. A function that takes arrays can afford more.
+SCOUTS = 160
+ARRAY_SCOUTS = 4096
+#: Enough samples for about a thousand kinks.
+MAX_SAMPLES = 600_000
+#: Steps of this fraction of a cell keep the scouts off any lattice.
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Probe:
+    """A function on an interval. A failure at a lone point, like that of sin(x)/x at 0, is stepped over."""
+
+    def __init__(self, function: Function, low: float, high: float) -> None:
+        self.function, self.low, self.high = function, low, high
+        self.length, self.size = high - low, max(-low, high)
+        #: The largest jump that has been put down to noise.
+        self.noise = 0.0
+        self._known: dict[float, float] = {}
+        self._scout(SCOUTS)
+        self.takes_arrays = not isinstance(function, Opaque) or bool(function.takes_arrays)
+        if self.takes_arrays:
+            self._scout(ARRAY_SCOUTS)
+
+    def _scout(self, count: int) -> None:
+        cell = np.arange(count)
+        self._scouts = self.low + self.length * (cell + (cell + 1) * GOLDEN % 1) / count
+        self._scouted = self(self._scouts)
+
+    @property
+    def samples(self) -> int:
+        return len(self._known)
+
+    def scouts(self, low: float, high: float) -> tuple[Array, Array]:
+        """The scouts between two points, and the values there."""
+        inside = slice(*self._scouts.searchsorted([low, high]))
+        return self._scouts[inside], self._scouted[inside]
+
+    def tolerance(self, x: Array | float, value: Array | float, slope: Array | float) -> Array:
+        """How far values may be from a smooth function, through noise and the rounding of x and f(x)."""
+        return np.asarray(self.noise + EPS * (np.maximum(np.abs(value), self.size) + np.abs(x * slope)))
+
+    def resolution(self, x: float) -> float:
+        """The distance from `x` within which rounding may put a point on the wrong side of a break."""
+        return ROUNDING * max(abs(x), self.length / 16)
+
+    def __call__(self, x: Array) -> Array:
+        points = x.tolist()
+        if new := [point for point in points if point not in self._known]:
+            if self.samples > MAX_SAMPLES:
+                raise Unresolved
+            self._known.update(zip(new, self._evaluate(new), strict=True))
+        return np.array([self._known[point] for point in points])
+
+    def _evaluate(self, points: list[float]) -> list[float]:
+        try:
+            values = self.function(np.array(points))[0]
+        except InputError:
+            values = np.full(len(points), np.nan)
+        for i in np.flatnonzero(~np.isfinite(values)):
+            values[i] = self._near(points[i])
+        return list(values.tolist())
+
+    def _near(self, x: float) -> float:
+        """The value at `x`, or else within rounding of it."""
+        failure, step, infinite = None, self.resolution(x) / 4, False
+        for point in (x, min(x + step, self.high), max(x - step, self.low)):
+            try:
+                if np.isfinite(value := self.function(np.array([point]))[0][0]):
+                    return float(value)
+                infinite |= bool(np.isinf(value))
+            except InputError as error:
+                failure = failure or error
+        if failure:
+            raise failure
+        if infinite:
+            raise Unresolved
+        refuse_undefined(x)
