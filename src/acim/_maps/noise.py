@@ -16,6 +16,13 @@ Boundary: TypeAlias = Literal["wrap", "reflect", "absorb"]
 NEGLIGIBLE_TAIL = 1e-18
 #: A Gaussian's tail is negligible beyond this many standard deviations.
 GAUSSIAN_REACH = 8.76
+#: The distance between a Gaussian's quartiles, in standard deviations.
+GAUSSIAN_QUARTILES = 1.349
+#: The end of a tail is bracketed within this many doublings, and the bracket then cut into `ROW` at a time.
+MAX_DOUBLINGS = 256
+ROW = 16
+#: A distribution that integrates its density numerically cannot tell a tail this small from none.
+FAINT_TAIL = 1e-7
 
 
 class Noise:
@@ -30,8 +37,9 @@ class Noise:
         if isinstance(getattr(distribution, "dist", distribution), stats.rv_discrete):
             raise InputError("Noise needs a continuous distribution: a discrete one has no density.")
         try:
-            lower, upper = distribution.ppf([0.25, 0.75])
-            usable = lower < upper and distribution.pdf(lower) >= 0 and distribution.cdf(lower) > 0
+            with np.errstate(all="ignore"):
+                lower, upper = distribution.ppf([0.25, 0.75])
+                usable = lower < upper and distribution.pdf(lower) >= 0 and distribution.cdf(lower) > 0
         except (AttributeError, TypeError, ValueError):
             usable = False
         if not usable:
@@ -52,11 +60,12 @@ class Noise:
     def _law(self) -> "Law":
         frozen = self._distribution
         low, high = map(float, frozen.support())
+        lower, upper = map(float, frozen.ppf([0.25, 0.75]))
         reach = (
-            low if np.isfinite(low) else float(frozen.ppf(NEGLIGIBLE_TAIL)),
-            high if np.isfinite(high) else float(frozen.isf(NEGLIGIBLE_TAIL)),
+            low if np.isfinite(low) else _end_of_tail(frozen.cdf, frozen.pdf, lower, lower - upper),
+            high if np.isfinite(high) else _end_of_tail(frozen.sf, frozen.pdf, upper, upper - lower),
         )
-        return Law(frozen.pdf, frozen.cdf, frozen.ppf, reach)
+        return Law(frozen.pdf, frozen.cdf, frozen.ppf, reach, bool(np.isfinite(high - low)))
 
     def _boundary_for(self, modulus: float | None) -> Boundary:
         return self.boundary or ("reflect" if modulus is None else "wrap")
@@ -102,6 +111,7 @@ class Uniform(Noise):
             lambda x: np.clip(0.5 + x / (2 * half), 0, 1),
             lambda q: half * (2 * q - 1),
             (-half, half),
+            bounded=True,
         )
 
 
@@ -113,6 +123,37 @@ class Law:
     cdf: Any
     ppf: Any
     reach: tuple[float, float]
+    #: Whether nothing at all lies beyond `reach`.
+    bounded: bool = False
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    @cached_property
+    def spread(self) -> float:
+        """The distribution's width: its standard deviation if it is Gaussian."""
+        return float(self.ppf(0.75) - self.ppf(0.25)) / GAUSSIAN_QUARTILES
+
+
+def _end_of_tail(tail: Any, pdf: Any, start: float, step: float) -> float:
+    """Where the probability beyond becomes negligible. Many of SciPy's quantile functions fail this far out."""
+
+    def spent(x: Array) -> Array:
+        beyond, thin = tail(x), pdf(x) * np.abs(x - start) < NEGLIGIBLE_TAIL / 100
+        result: Array = ~(beyond > NEGLIGIBLE_TAIL) | (thin & (beyond < FAINT_TAIL))
+        return result
+
+    inside = start
+    with np.errstate(all="ignore"):
+        for doublings in range(MAX_DOUBLINGS):
+            if spent(np.array([outside := start + step * 2.0**doublings]))[0]:
+                break
+            inside = outside
+        while (x := np.linspace(inside, outside, ROW + 1))[1] not in (inside, outside):
+            first = np.append(spent(x[1:-1]), True).argmax()
+            inside, outside = x[first], x[first + 1]
+    return float(outside)
 
 
 def _boundary(name: Boundary | None) -> Boundary | None:

@@ -1,0 +1,146 @@
+"""Deciding where the orbits of a noisy map of an interval settle, and solving for the density there."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
+from acim._analysis.answer import Answer, Multistable, Options, Regime
+from acim._analysis.line.orbits import OrbitAnswer
+from acim._analysis.line.partition import Region
+from acim._analysis.noisy.classes import closed_classes, whole
+from acim._analysis.noisy.scheme import NoisyScheme
+from acim._analysis.noisy.shares import shares
+from acim._estimate import Estimate
+from acim._maps.system import System
+from acim._operators.noisy.step import NoisyStep
+
+#: A map whose images cover the domain more often than this costs more to integrate than to iterate.
+MAX_FAN_IN = 20_000
+#: A well counts as closed if less mass than this leaves it in a step. Doubles cannot weigh such wells.
+SEALED = 1e-13
+#: Wells are sought among the closed classes of the noise without tails of these probabilities, in turn.
+TAILS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.04, 0.1, 0.2)
+#: An answer that has not settled is blamed on wells if it magnifies misplaced mass this many times.
+SLOW_MIXING = 1e6
+
+
+class _GoneAtOnce(Answer):
+    regime, method = Regime.ESCAPING, "operator"
+    notes = ("Every orbit leaves the domain within a few steps.",)
+
+    def __init__(self, surely: bool) -> None:
+        self.converged = surely
+
+    def escape_rate(self) -> Estimate:
+        """Unbounded noise keeps a few orbits, too few to count."""
+        return Estimate(math.inf, 0.0 if self.converged else math.inf)
+
+
+class _Class(DensityAnswer):
+    """The stationary density of one region."""
+
+    def __init__(self, system: System, step: NoisyStep, region: Region, options: Options) -> None:
+        scheme = NoisyScheme(step, region, Regime.STOCHASTIC, options.degree)
+        super().__init__(system, scheme, options.tol)
+        self.region, self.lost = region, scheme.lost(self.level.density)
+        self._drains = step.boundary == "absorb" and not step.law.bounded
+        if self._drains:
+            self.notes = ["The noise can reach the absorbing boundary, but too rarely to measure."]
+        if not self.converged and self.level.mixing.typical > SLOW_MIXING:
+            self.notes = [
+                "Orbits pass so rarely between parts of the domain that their shares are uncertain."
+            ]
+
+    def escape_rate(self) -> Estimate:
+        return Estimate(0.0, SEALED) if self._drains else super().escape_rate()
+
+
+def analyse_with_noise(system: System, options: Options) -> Answer:
+    assert system.noise is not None
+    boundary = system.noise._boundary_for(system.function.moduli[0])
+    step = NoisyStep(system.branches, system.noise._law, boundary) if system.branches else None
+    if step is None or not step.fan_in <= MAX_FAN_IN:
+        answer: Answer = OrbitAnswer(system, None, options.tol)
+        answer.notes = [
+            "The map varies too fast for its branches to be followed, so this is an orbit average."
+        ]
+    else:
+        answer = _diagnose(system, step, options if options.cells is None else Options())
+    if options.cells is None:
+        return answer
+    if isinstance(answer, DensityAnswer):
+        return EqualCells(system, answer.scheme, options, answer)
+    answer.notes = [
+        *answer.notes,
+        "There is no single density to put on equal cells, so `cells` was not used.",
+    ]
+    return answer
+
+
+def _diagnose(system: System, step: NoisyStep, options: Options) -> Answer:
+    found = closed_classes(step, step.law.reach)
+    if not found.recurrent:
+        return _GoneAtOnce(step.law.bounded)
+    if not found.trapping:
+        return DensityAnswer(
+            system, NoisyScheme(step, whole(step), Regime.ESCAPING, options.degree), options.tol
+        )
+    parts = _sealed_parts(system, step, found.trapping, options)
+    if len(parts) == 1 and not found.leaks:
+        return parts[0]
+    weights, escaped = shares(step, system, [part.region for part in parts])
+    for part, weight in zip(parts, weights, strict=True):
+        part.weight = weight
+    answer = parts[0] if len(parts) == 1 else Multistable(parts)
+    if len(parts) > 1 and not step.law.bounded:
+        answer.notes = [f"Orbits pass between the components less than once in {1 / SEALED:.0e} steps."]
+    if escaped:
+        answer.notes = [
+            *answer.notes,
+            f"Orbits from {100 * escaped:.3g}% of the domain leave it; this is the rest.",
+        ]
+    return answer
+
+
+def _sealed_parts(system: System, step: NoisyStep, classes: list[Region], options: Options) -> list[_Class]:
+    """The closed classes, or the wells in and beside them that only a run of rare kicks can leave."""
+    regions, solved, doubtful = classes, {}, False
+    for wells in _wells(step, len(classes)):
+        groups = [[well for well in wells if _within(well, region)] for region in regions]
+        outside = [well for well in wells if not any(_within(well, region) for region in regions)]
+        for well in [*outside, *(well for group in groups if len(group) > 1 for well in group)]:
+            if (part := _Class(system, step, well, options)).lost < SEALED:
+                solved[id(well)] = part
+        sealed = [[well for well in group if id(well) in solved] for group in groups]
+        regions = [
+            r for old, new in zip(regions, sealed, strict=True) for r in (new if len(new) > 1 else [old])
+        ]
+        regions += [well for well in outside if id(well) in solved]
+        doubtful |= any(id(well) not in solved for well in outside)
+    if doubtful and len(regions) == 1 and step.boundary != "absorb":
+        regions = [whole(step)]  # a well outside the class may hold mass
+    return [solved.get(id(region)) or _Class(system, step, region, options) for region in regions]
+
+
+def _within(inner: Region, outer: Region) -> bool:
+    return bool(outer.holds(inner.intervals.mean(axis=1)).any())
+
+
+def _wells(step: NoisyStep, count: int) -> Sequence[list[Region]]:
+    """The closed classes under ever weaker noise, each time that there come to be more than `count`."""
+    law, found = step.law, []
+    across = law.cdf(law.median + np.array([-0.5, 0.5]) * step.length)
+    if law.bounded or across[0] + 1 - across[1] > SEALED:
+        return []
+
+    def without(tail: float) -> list[Region]:
+        return closed_classes(step, (float(law.ppf(tail)), float(law.ppf(1 - tail)))).trapping
+
+    most = len(without(TAILS[-1]))
+    for tail in TAILS:
+        if count < most and len(wells := without(tail)) > count:
+            found.append(wells)
+            count = len(wells)
+    return found

@@ -1,0 +1,127 @@
+"""The adaptive scheme for one closed class of a noisy map, or for the whole domain if mass leaks from it."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from acim._analysis.adaptive.adaptation import adapt, cut
+from acim._analysis.adaptive.scheme import Scheme
+from acim._analysis.answer import Regime
+from acim._analysis.line import tail_sums
+from acim._analysis.line.meshing import Singularities
+from acim._analysis.line.partition import Region
+from acim._analysis.noisy.meshing import Mesher
+from acim._arrays import EPS, Array
+from acim._errors import InputError
+from acim._estimate import Estimate
+from acim._operators.noisy.step import NoisyStep
+from acim._operators.noisy.transfer import NoisyTransfer
+from acim._operators.transfer import Transfer
+from acim._space.field import Field
+from acim._space.integrand import Integrand
+from acim._space.mesh import Mesh
+
+#: The default budget: cells in one mesh, and the pieces that its integrals have. Any map gets `FEWEST_CELLS`.
+MAX_CELLS = 16_000
+MAX_PIECES = 400_000
+FEWEST_CELLS = 64
+#: The paper's scheme is refused beyond this many matrix entries, which take about 6 GB to assemble.
+MAX_ENTRIES = 1e8
+#: The first mesh has one degree for each digit wanted and this many more, up to a limit.
+SPARE_DEGREES = 2
+FIRST_DEGREE = 16
+#: A kink gets an element end if it misplaces more than the goal over this.
+HEADROOM = 10
+
+
+class NoisyScheme(Scheme):
+    def __init__(
+        self, step: NoisyStep, region: Region, regime: Regime, degree: int | None, breaks: Array | None = None
+    ) -> None:
+        self.step, self.branches, self.region = step, step.branches, region
+        self.regime, self.period, self.degree = regime, region.bands, degree
+        self._breaks = np.empty(0) if breaks is None else breaks
+        self._mesher = Mesher(step, region)
+        self.max_cells = self._affordable()
+        #: For each mesh, the part of each basis function that is still in the region after a step.
+        self._kept: WeakKeyDictionary[Mesh, Array] = WeakKeyDictionary()
+
+    def _affordable(self) -> int:
+        """A cell's integrals have a piece for each part of the noise's table, and for each panel in reach."""
+        step, (least, most) = self.step, self.step.kernel.reach
+        overlap = min((most - least) / self.region.length, 2.0)
+        linear = step.fan_in * len(step.kernel.cdf.cuts) + overlap * len(step.cuts)
+        square = overlap / (FIRST_DEGREE if self.degree is None else self.degree + 4)
+        cells = 2 * MAX_PIECES / (linear + np.sqrt(linear**2 + 4 * square * MAX_PIECES))
+        return int(np.clip(cells, FEWEST_CELLS, MAX_CELLS))
+
+    def first_mesh(self, goal: float) -> Mesh:
+        goal = max(goal, EPS)
+        degree = int(np.clip(SPARE_DEGREES - np.log10(goal), 2 * SPARE_DEGREES, FIRST_DEGREE))
+        degree = degree if self.degree is None else self.degree
+        return self._mesher.first(degree, self._breaks, goal / HEADROOM, self.max_cells // 2)
+
+    def adapt(self, density: Field, field: Field, excess: Array, goal: float) -> Mesh:
+        at = self._mesher.cuts_at_kinks(field.mesh, excess > 1, goal / HEADROOM)
+        others = excess.copy()
+        others[field.mesh.locate(at).element] = 0
+        return self._mesher.dress(cut(adapt(field, others, self.degree), at))
+
+    def transfer(self, mesh: Mesh) -> Transfer:
+        transfer = NoisyTransfer(self.step, mesh)
+        self._kept[mesh] = (1.0 - mesh.empty[mesh.cells[0]]) @ transfer.matrix
+        return transfer
+
+    def matrix(self, mesh: Mesh) -> Any:
+        transfer = NoisyTransfer(self.step, mesh)
+        if transfer.size > MAX_ENTRIES:
+            raise InputError(
+                f"{mesh.size:,} cells would need a matrix of {transfer.size:.1e} entries for this noise, and "
+                f"the limit is {MAX_ENTRIES:.0e}. Use fewer cells."
+            )
+        return transfer.matrix
+
+    def lost(self, density: Field) -> float:
+        """The mass that leaves the region in one step."""
+        return abs(1 - float(self._kept[density.mesh] @ density.masses))
+
+    def blur(self, density: Field) -> float:
+        step, lost = self.step, self.lost(density)
+        rounded = EPS * max(-step.low, step.high, abs(step.law.median)) / self.region.length
+        misplaced = super().blur(density) + step.kernel.error + rounded + self._tail_error(density)
+        return misplaced / max(1 - lost, EPS) if self.leaks else misplaced + lost
+
+    def _tail_error(self, density: Field) -> float:
+        x, side, order, size = self._mesher.kinks
+        size = size * (self.step.length / self.step.law.spread) ** order
+        singular = Singularities(x, side.astype(np.intp), 1 / order, size)
+        return sum(
+            tail_sums.misplaced(self.branches, tail, density, singular) for tail in self.branches.tails
+        )
+
+    def log_slope(self) -> Integrand:
+        branches = self.branches
+        if self._has_plateau():
+            return Integrand(np.zeros_like, branches.edges)
+        return tail_sums.log_slope(branches) if branches.tails else super().log_slope()
+
+    def _has_plateau(self) -> bool:
+        """Whether orbits visit a branch on which the map is constant, which makes the exponent -∞."""
+        samples, branches = self.branches.samples, self.branches
+        flat = np.maximum.reduceat(np.abs(samples.slope), branches.end_samples[:, 0]) == 0
+        low, high = self.region.intervals.T
+        return bool(((branches.ends[flat, :1] < high) & (branches.ends[flat, 1:] > low)).any())
+
+    def exponent_correction(self, density: Field) -> Estimate:
+        if self._has_plateau():
+            return Estimate(-np.inf, 0.0)
+        parts = [tail_sums.phase_term(self.branches, tail, density) for tail in self.branches.tails]
+        parts.append(super().exponent_correction(density))
+        return Estimate(sum(map(float, parts)), sum(float(part.error) for part in parts))
+
+    def for_observable(self, f: Integrand) -> Scheme:
+        if not len(inner := f.breaks[1:-1]):
+            return self
+        step = NoisyStep(self.branches.divided(inner), self.step.law, self.step.boundary)
+        return NoisyScheme(step, self.region, self.regime, self.degree, inner)
