@@ -9,9 +9,15 @@ from acim._estimate import Estimate
 
 #: With no `tol`, an answer that stopped short of its floor still counts as settled below this error.
 SETTLED = 1e-6
+#: And one that reached its floor does not, if that floor is above this.
+HIGHEST_FLOOR = 1e-3
 #: Refinement gives up after this many steps in a row that fail to cut the error by `PROGRESS`.
 PATIENCE = 4
 PROGRESS = 0.7
+#: Within this factor of the floor, one such step is enough.
+NEAR_FLOOR = 3
+#: Below this, an error that grows under refinement is rounding noise, and will only grow further.
+ROUNDING_NOISE = 1e-10
 
 
 class Trial(Protocol):
@@ -54,4 +60,9 @@ def refine(trial: T, improve: Callable[[T], T | None], tol: Any) -> Refined[T]:
         idle = 0 if float(trial.error / best.error) < PROGRESS else idle + 1
         if not trial.error >= best.error:
             best = trial
-    return Refined(best, history, bool(best.error <= (SETTLED if tol is None else tol)))
+        elif best.error < ROUNDING_NOISE and trial.error > 2 * best.error:
+            break
+        if idle and tol is None and best.error < NEAR_FLOOR * best.floor:
+            break
+    settled = max(SETTLED, min(best.floor, HIGHEST_FLOOR))
+    return Refined(best, history, bool(best.error <= (settled if tol is None else tol)))

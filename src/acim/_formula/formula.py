@@ -24,8 +24,6 @@ class Formula:
         """The components, with the parameters' values put in, simplified."""
 
         def bind(node: Expr, args: list[Expr]) -> Expr:
-            if node.op == "where" and args[0].op == "num":
-                return args[1] if args[0].value else args[2]
             if args:
                 return build(node.op, *args)
             return self.parameters[node.value] if node.op == "param" else node

@@ -42,7 +42,9 @@ def solve_bracketed(
         roots[which] = np.where(done, newton, x)
         if (done := done | exact).all():
             break
-        under, over = np.where(miss < 0, x, under), np.where(miss < 0, over, x)
+        # Rounding can leave f undefined just beside a singular end of the bracket.
+        below = np.where(np.isnan(miss), np.abs(x - under) < np.abs(x - over), miss < 0)
+        under, over = np.where(below, x, under), np.where(below, over, x)
         busy = ~done & (np.abs(over - under) > EPS * np.abs(x) + finest)
         if not busy.any():
             break

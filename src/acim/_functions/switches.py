@@ -30,7 +30,7 @@ class Pieces(NamedTuple):
     tails: tuple[Tail, ...] = ()
 
 
-def _lower(node: Expr, args: list[Expr]) -> Expr:
+def lower(node: Expr, args: list[Expr]) -> Expr:
     """Write abs, min, max and mod in terms of the switches."""
     match node.op, args:
         case "abs", [u]:
@@ -44,7 +44,7 @@ def _lower(node: Expr, args: list[Expr]) -> Expr:
     return Expr(node.op, *args) if args else node
 
 
-def _watched(op: str, args: list[Expr]) -> list[tuple[Expr, str]]:
+def watched(op: str, args: list[Expr]) -> list[tuple[Expr, str]]:
     """The functions whose crossings make a node non-smooth, and what they must cross."""
     a, b = args[0], args[-1]
     match op:
@@ -133,7 +133,7 @@ class _Splitter:
             args = [self.frozen[arg] for arg in node.args]
             frozen = Expr(node.op, *args) if args else node
             if not varying.isdisjoint(args):
-                for u, kind in _watched(node.op, args):
+                for u, kind in watched(node.op, args):
                     if X in walk([u]):
                         self.split(node, u, kind)
                 if node.op in _SWITCHES:
@@ -141,7 +141,11 @@ class _Splitter:
                     frozen = variable(len(self.states))
                 varying.add(frozen)
             self.frozen[node] = frozen
-        return Pieces(self.edges, Frozen(self.frozen[self.nodes[-1]], self.states), tuple(self.tails))
+        return Pieces(
+            self.edges,
+            Frozen(self.frozen[self.nodes[-1]], self.states),
+            tuple(tail.fitted_to(self.edges) for tail in self.tails),
+        )
 
     def on_pieces(self, expression: Expr) -> Array:
         inside = self.edges[:-1] + (self.edges[1:] - self.edges[:-1]) * 0.4921875  # off any symmetry
@@ -202,4 +206,4 @@ def outside_tails(edges: Array, tails: Sequence[Tail]) -> Mask:
 
 def split_formula(expression: Expr, low: float, high: float, listed: int) -> Pieces:
     """Find a formula's jumps, kinks and singular points. A tail starts after `listed` pieces."""
-    return _Splitter(rewrite([expression], _lower)[0], low, high, listed).run()
+    return _Splitter(rewrite([expression], lower)[0], low, high, listed).run()

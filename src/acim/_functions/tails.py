@@ -6,7 +6,7 @@ mass at phases 0 to s, Σ H(k) - H(k + s) over k ≥ K, telescopes to T(K) - T(K
 integers and smooth between them, so a short interpolation gives the whole sum.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Tail:
     #: Where |u| is K - STENCIL + 1, …, K + STENCIL - 1.
     marks: Array
     level: float
+    #: The ends of a period about half way to the tail, to see how well the periods repeat.
+    earlier: Array
     #: u, its piece's number, and the sign that makes it run to +∞.
     argument: Smooth
     piece: int
@@ -46,6 +48,12 @@ class Tail:
         """The last listed period, which stands for all those in the tail."""
         before = float(self.marks[STENCIL - 2])
         return min(before, self.start), max(before, self.start)
+
+    def fitted_to(self, edges: Array) -> "Tail":
+        """With its marks moved onto the piece edges that they equal but for rounding."""
+        marks = self.marks.copy()
+        marks[:STENCIL] = edges[np.abs(edges[:, None] - marks[:STENCIL]).argmin(axis=0)]
+        return replace(self, marks=marks)
 
     def height(self, x: Array) -> tuple[Array, Array]:
         """|u| and its slope."""
@@ -73,8 +81,9 @@ def find_tail(u: Smooth, piece: int, pole: float, far: float, sign: float, liste
     level = np.floor(min(max(height[0] + listed, near), height[0] + MOST_LISTED, height[-1] - STENCIL))
     if not level - STENCIL > height[0]:
         raise Unresolved
-    levels = level + np.arange(1 - STENCIL, STENCIL)
+    half = np.ceil((level + height[0]) / 2)
+    levels = np.append(level + np.arange(1 - STENCIL, STENCIL), [half, half + 1])
     beyond = height.searchsorted(levels)
     under, over = (beyond - 1, beyond) if sign > 0 else (beyond, beyond - 1)
     marks = crossing(u, sign * levels, Samples(x, pieces, value, slope), under, over)
-    return Tail(pole, marks, level, u, piece, sign)
+    return Tail(pole, marks[:-2], level, marks[-2:], u, piece, sign)

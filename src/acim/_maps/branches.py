@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from acim._arrays import Array, Indices, pair_keys
+from acim._arrays import Array, Indices, Mask, pair_keys
 from acim._functions.function import Function
 from acim._functions.pieces import find_pieces
 from acim._functions.roots import solve_bracketed
@@ -16,6 +16,10 @@ from acim._functions.tails import LISTED
 
 #: Sampled slopes must exceed 1 by this factor before the map counts as expanding between samples too.
 EXPANSION_MARGIN = 1.05
+#: An end is regular when the slope there and at the nearest sample agree within this ratio.
+REGULAR = 1.5
+#: A branch that ends within this fraction of the domain from its boundary may be meant to end on it.
+NEARLY_ONTO = 1e-9
 #: A dip in the slope is a critical point when its bottom is this small beside the nearest samples.
 TOUCHING = 1e-9
 #: Neighbouring branches are compared this fraction of a branch to either side of their seam.
@@ -106,6 +110,13 @@ class Branches:
         edges, piece = merge(self.edges, cuts[(cuts > self.low) & (cuts < self.high)])
         return Branches(Pieces(edges, _Divided(self.g, piece), self.tails))
 
+    def undivided(self) -> tuple[Smooth, Indices]:
+        """The function whose pieces were divided into these branches, and each branch's piece."""
+        g, piece = self.g, np.arange(len(self.edges) - 1)
+        while isinstance(g, _Divided):
+            g, piece = g.whole, g.piece[piece]
+        return g, piece
+
     def containing(self, x: Array) -> Indices:
         return self.edges[1:-1].searchsorted(x, "right")
 
@@ -123,12 +134,34 @@ class Branches:
         return self.g(x, self.containing(x))
 
     @cached_property
+    def regular(self) -> Mask:
+        """Whether the slope has a finite limit, other than 0, at each of `ends`."""
+        slope = np.abs(self.samples.slope)
+        own, nearby = slope[self.end_samples], slope[self.end_samples + np.array([1, -1])]
+        result: Mask = (own < REGULAR * nearby) & (nearby < REGULAR * own)
+        return result
+
+    @cached_property
     def rounding(self) -> Array:
         """How far each of `images` may be from the truth. A steep branch loses digits to its `mod`."""
-        rise = np.abs(self.images[:, 1:] - self.images[:, :1])
-        reach = np.abs(self.ends) * rise / (self.ends[:, 1:] - self.ends[:, :1])
-        error: Array = ROUNDING * (np.abs(self.images) + 2 * reach) + self.g.value_error
-        return np.where(np.isfinite(error), error, 0)
+        chord = (self.images[:, 1:] - self.images[:, :1]) / (self.ends[:, 1:] - self.ends[:, :1])
+        slope = np.where(self.regular, self.samples.slope[self.end_samples], chord)
+        error = ROUNDING * (np.abs(self.images) + 2 * np.abs(self.ends * slope)) + self.g.value_error
+        error = np.where(np.isfinite(error), error, 0)
+        gap = np.minimum(np.abs(self.images - self.low), np.abs(self.images - self.high))
+        if (doubtful := (gap > error) & (gap < NEARLY_ONTO * self.length)).any():
+            error[doubtful] += self._measured_rounding(*np.nonzero(doubtful))
+        return error
+
+    def _measured_rounding(self, row: Indices, end: Indices) -> Array:
+        """A long formula rounds worse than a short one. Its noise shows in high differences of its values."""
+        near, far = self.ends[row, end, None], self.ends[row, 1 - end, None]
+        step = np.maximum(np.abs(far - near) * 1e-9, 1e3 * np.spacing(np.abs(near)))
+        start = near + (far - near) * 1e-3
+        x = start + np.copysign((start + step) - start, far - near) * np.arange(24)
+        values = self.g(x, self.listed[row, None])[0]
+        result: Array = 2 * np.abs(np.diff(values, 3)).max(axis=1)
+        return result
 
     def stays_inside(self) -> bool:
         slack = self.rounding + ROUNDING * max(-self.low, self.high)

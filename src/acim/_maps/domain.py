@@ -77,22 +77,29 @@ def _from_orbits(function: Function) -> System | None:
     x = np.concatenate([SEED_SIZES[::thinning], -SEED_SIZES[::thinning]])
     shakes = 1 - 8 * EPS * np.random.default_rng(0).random((2 * SETTLING, len(x)))
     visited = np.array([x := _values(function, x * shake) for shake in shakes])[SETTLING:]
-    early, late = np.split(np.abs(visited), 2)
-    bounded = np.isfinite(visited).all(axis=0) & (late.max(axis=0) < 1e12)
     steps = np.diff(np.abs(visited[-20:]), axis=0)
-    drifting = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (
+    steady = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (
         np.abs(steps[-1]) > 0.999 * np.abs(steps[0])
     )
-    if not (kept := bounded & ~drifting).any():
-        return None
-    low, high = visited[:, kept].min(), visited[:, kept].max()
-    size = high - low if high - low > 1e-6 * max(-low, high) else max(-low, high)
-    for margin in MARGINS:
-        pad = margin * (size if size > 1e-100 else 1.0)
+    bounded = visited[:, (np.abs(visited).max(axis=0) < 1e3 * SEED_SIZES[-1]) & ~steady]
+    # A population model may behave on its half of the line, and have poles on the other.
+    groups = [bounded, bounded[:, bounded.min(axis=0) >= 0], bounded[:, bounded.max(axis=0) <= 0]]
+    for orbits in groups:
+        if orbits.size and (system := _around(function, orbits.min(), orbits.max())):
+            return system
+    for orbits in groups:
+        early, late = np.split(np.abs(orbits), 2)
+        if orbits.size and (pad := MARGINS[1] * np.ptp(orbits)) and late.max() <= 1.01 * early.max():
+            return _on(function, orbits.min() - pad, orbits.max() + pad)  # some of it escapes
+    return None
+
+
+def _around(function: Function, low: float, high: float) -> System | None:
+    """A trapping interval around an attractor, which may be a single point."""
+    size = max(high - low, 1e-3 * max(-low, high))
+    for pad in np.multiply(MARGINS, size if size > 1e-100 else 1.0):
         if (pad or size == high - low > 0) and (system := _closed(function, low - pad, high + pad)):
             return system
-    if late[:, kept].max() <= 1.01 * early[:, kept].max() and size == high - low > 0:
-        return _on(function, low - MARGINS[1] * size, high + MARGINS[1] * size)  # some of it escapes
     return None
 
 

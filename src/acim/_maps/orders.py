@@ -4,43 +4,49 @@ from fractions import Fraction
 
 import numpy as np
 
-from acim._arrays import Array
+from acim._arrays import Array, Indices
 from acim._maps.branches import Branches
 
-#: An end is regular when the slope there and at the nearest sample agree within this ratio.
-REGULAR = 1.5
 #: The distances, as fractions of the branch, at which a singular end's slope is compared.
-LADDER = 2.0 ** -np.arange(3, 40)
+LADDER = 2.0 ** -np.arange(3, 160)
+#: Only near 0 do doubles reach further down the ladder than this many rungs.
+SHALLOW = 33
 #: Measured orders outside this range are not power laws at all.
 ORDERS = (0.01, 40.0)
 
 
 def simplest(value: float, slack: float) -> float:
-    """The integer or simple fraction that a measured exponent stands for, if there is one."""
-    for denominator, within in ((1, 1e3 * slack), (1000, slack)):
-        if abs((simple := float(Fraction(value).limit_denominator(denominator))) - value) <= within:
-            return simple
-    return value
+    """The simple fraction that a measured exponent stands for, if one is within `slack` of it."""
+    simple = float(Fraction(value).limit_denominator(1000))
+    return simple if abs(simple - value) <= slack else value
 
 
 def end_laws(branches: Branches) -> tuple[Array, Array]:
     """The order and coefficient at each of `branches.ends`, in units of the domain's length."""
-    slope, at = np.abs(branches.samples.slope), branches.end_samples
-    coefficient, nearby = slope[at], slope[at + np.array([1, -1])]
-    order = np.ones(at.shape)
-    regular = (coefficient < REGULAR * nearby) & (nearby < REGULAR * coefficient)
-    row, side = np.nonzero(~regular & (branches.images[:, :1] != branches.images[:, 1:]))
+    coefficient = np.abs(branches.samples.slope[branches.end_samples])
+    order = np.ones(coefficient.shape)
+    row, side = np.nonzero(~branches.regular & (branches.images[:, :1] != branches.images[:, 1:]))
     if len(row):
-        end = branches.ends[row, side][:, None]
-        x = end + (branches.ends[row, 1 - side][:, None] - end) * LADDER
-        log_distance = np.log(np.abs(x - end) / branches.length)
-        log_slope = np.log(np.abs(branches.g(x, branches.listed[row, None].repeat(len(LADDER), 1))[1]))
-        local = 1 + np.diff(log_slope) / np.diff(log_distance)
-        extrapolated = 2 * local[:, 1:] - local[:, :-1]
-        wobble = np.nan_to_num(np.abs(np.diff(extrapolated)), nan=np.inf)
-        best = (np.arange(len(row)), (wobble[:, 1:] + wobble[:, :-1]).argmin(axis=1) + 1)
-        measured = np.nan_to_num(extrapolated[best], nan=1.0).clip(*ORDERS)
-        found = np.array([max(simplest(value, 1e-7), ORDERS[0]) for value in measured])
-        order[row, side] = found
-        coefficient[row, side] = np.exp(log_slope[best] - (found - 1) * log_distance[best]) / found
+        order[row, side], coefficient[row, side] = _measure(branches, row, side)
     return order, coefficient
+
+
+def _measure(branches: Branches, row: Indices, side: Indices) -> tuple[Array, Array]:
+    """The slope's logarithmic derivative, on the rung of the ladder where it is steadiest."""
+    end = branches.ends[row, side][:, None]
+    x = end + (branches.ends[row, 1 - side][:, None] - end) * LADDER
+    log_distance = np.log(np.abs(x - end) / branches.length)
+    log_slope = np.log(np.abs(branches.g(x, branches.listed[row, None].repeat(len(LADDER), 1))[1]))
+    local = 1 + np.diff(log_slope) / np.diff(log_distance)
+    extrapolated = 2 * local[:, 1:] - local[:, :-1]
+    wobble = np.nan_to_num(np.abs(np.diff(extrapolated)), nan=np.inf)
+    wobble, every = wobble[:, 1:] + wobble[:, :-1], np.arange(len(row))
+    # Far down, a slope that is only rounding noise can be steady too, but not at the same order.
+    rough = extrapolated[every, wobble[:, :SHALLOW].argmin(axis=1) + 1]
+    wobble[~(np.abs(extrapolated[:, 1:-1] - rough[:, None]) < 0.05)] = np.inf
+    best = every, wobble.argmin(axis=1) + 1
+    measured = np.nan_to_num(extrapolated[best], nan=1.0).clip(*ORDERS)
+    order = np.array(
+        [simplest(value, 1e-4 if abs(value - round(value)) < 1e-4 else 1e-7) for value in measured]
+    )
+    return order, np.exp(log_slope[best] - (order - 1) * log_distance[best]) / order

@@ -7,6 +7,7 @@ the power is 1, a spike after a turning point has raised it. Stretching makes th
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +26,13 @@ MAX_POINTS = 60_000
 CONTRACTED = 1e40
 #: Points that differ by accumulated rounding are one point, up to this fraction of the domain.
 MAX_SNAP = 1e-12
+#: A return to within rounding is an exact landing only on a cycle this short; else it is chance.
+MAX_LANDING = 16
+#: A turning point of order above 2 that is blurred more than this is followed exactly, this deep, as if to
+#: this floor: its mesh would otherwise grow past all use.
+BLURRED = 1e-7
+EXACT_DEPTH = 1500
+EXACT_FLOOR = 1e-8
 
 
 @dataclass
@@ -42,6 +50,8 @@ class Trail:
     #: "cycle" if it repeats from index `loop`; "joined" another or left the domain; "faded"; or "open".
     fate: str = "open"
     loop: int = 0
+    #: Whether a lap of that cycle stretches, even if it passes both a turning point and an infinite slope.
+    repels: bool = False
     #: The mass, per unit of first weight, whose future is lost in the rounding of the orbit.
     blur: float = 0.0
 
@@ -82,8 +92,20 @@ class Skeleton:
             first_points[key][0].sources.append((x, side, _decay(coefficient, order)))
         for key, (trail, rounding) in first_points.items():
             self._trace(trail, *key, rounding)
+            if trail.blur > BLURRED and key[2] > 2 and set(trail.power) == {key[2]}:
+                trail = self._retraced(trail, rounding)
             if trail.x:
                 self.trails.append(trail)
+
+    def _retraced(self, trail: Trail, rounding: float) -> Trail:
+        from acim._maps.exact_orbit import exact_orbit
+
+        x, side, _ = trail.sources[0]
+        if len(orbit := exact_orbit(self.branches, x, side, EXACT_DEPTH)) < EXACT_DEPTH:
+            return trail
+        exact = Trail(trail.sources)
+        self._trace(exact, trail.x[0], trail.side[0], trail.power[0], rounding, orbit)
+        return exact
 
     def _snap(self, y: float, uncertainty: float) -> float:
         """A known point that `y` may be, or else `y`, which becomes known."""
@@ -102,15 +124,26 @@ class Skeleton:
         """The branch on that side of `x`; out of range if that side is outside the domain."""
         return (bisect_right if side > 0 else bisect_left)(self._edges, x) - 1
 
-    def _trace(self, trail: Trail, x: float, side: int, power: float, uncertainty: float) -> None:
+    def _fresh(self, bound: float) -> float:
+        """The likely size of an error for which `Branches.rounding` is a generous bound."""
+        error = self.branches.g.value_error
+        return max(bound - error, 0) * EPS / ROUNDING / 2 + error
+
+    def _trace(
+        self, trail: Trail, x: float, side: int, power: float, uncertainty: float, exact: Sequence[float] = ()
+    ) -> None:
         branches, g, seen = self.branches, self.branches.g, {}
         most = MAX_SNAP * branches.length + g.value_error
         weight = least = 1.0
-        fresh = (uncertainty - g.value_error) * EPS / ROUNDING + g.value_error
-        while len(trail.x) < MAX_DEPTH and len(self._known) < MAX_POINTS + len(self._edges):
+        fresh = self._fresh(uncertainty)
+        while len(trail.x) < (len(exact) - 1 if exact else MAX_DEPTH) and len(self._known) < MAX_POINTS + len(
+            self._edges
+        ):
             k = self.branch_at(x, side)
             if (x, side) in seen:
-                trail.fate, trail.loop, trail.blur = "cycle", seen[x, side], 0.0
+                trail.fate, trail.loop = "cycle", (loop := seen[x, side])
+                trail.repels = (power, weight * (1 + 1e-9)) < (trail.power[loop], trail.weight[loop])
+                trail.blur *= uncertainty == most or len(trail.x) - loop > MAX_LANDING
                 return
             if not 0 <= k < len(self._edges) - 1:
                 trail.fate, trail.blur = "joined", 0.0
@@ -124,7 +157,8 @@ class Skeleton:
             ):
                 record.append(value)
             least = min(least, weight)
-            trail.blur = math.hypot(trail.blur, min(weight * (fresh / branches.length) ** (1 / power), least))
+            blurred = min(weight * (fresh / branches.length) ** (1 / power), least)
+            trail.blur = EXACT_FLOOR if exact else math.hypot(trail.blur, blurred)
             if k not in self._row or weight < max(FADED, BELOW_BLUR * trail.blur):
                 trail.fate = "faded"
                 return
@@ -134,6 +168,10 @@ class Skeleton:
                 end = self._row[k], int(side < 0)
                 y, slope = float(self.images[end]), float(self._coefficient[end])
                 power, uncertainty = power * float(self.order[end]), float(branches.rounding[end])
+                power = round(power) if abs(power - round(power)) < 1e-7 * power else power
+                fresh = self._fresh(uncertainty)
+            elif exact:
+                y, slope = exact[len(trail.x)], g.at(x, k)[1]
             else:
                 y, slope = g.at(x, k)
                 fresh = EPS * (abs(y) + abs(x * slope)) + g.value_error

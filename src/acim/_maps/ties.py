@@ -1,8 +1,8 @@
 """Preimages that respect the skeleton.
 
 Beside a spike of power p, a rounding error in a preimage misplaces its p-th root in mass. So the preimage
-of a point of a trail is taken to be the point before it. Beside spikes of higher power than a square
-root's, the distance from that point is solved for too, from the integral of the slope, which does not cancel.
+of a point of a trail is taken to be the point before it. Where that is not accurate enough,
+the distance from that point is solved for too, from the integral of the slope, which does not cancel.
 """
 
 from functools import cache
@@ -12,7 +12,7 @@ import numpy as np
 from acim._arrays import EPS, Array, Indices, pair_keys
 from acim._maps.skeleton import Skeleton
 
-#: Up to this power, cell edges keep far enough from a spike for plain doubles to serve.
+#: Up to this power, plain doubles cost less accuracy than the rounding of an endless trail does.
 ROBUST_POWER = 2.01
 #: Newton's method in log-log coordinates is exact on a power law, and starts within rounding otherwise.
 POLISHING_STEPS = 4
@@ -39,7 +39,7 @@ class Ties:
         }
         table = np.array([(y, k, x) for (y, k), x in sorted(tied)]).reshape(-1, 3)
         self._keys, self._parents = pair_keys(table[:, 0], table[:, 1]), table[:, 2]
-        self.delicate = any(max(trail.power) > ROBUST_POWER for trail in skeleton.trails)
+        self.delicate = any(max(t.power) > (ROBUST_POWER if t.blur else 1) for t in skeleton.trails)
 
     def preimages(self, base: Array, offset: Array, branch: Indices) -> tuple[Array, Array]:
         """The preimages of `base + offset` on branches, as such sums again."""

@@ -10,15 +10,22 @@ from acim._arrays import EPS, Array
 
 #: Up to this many unknowns a dense matrix is fastest, and SciPy need not be imported.
 DENSE_LIMIT = 200
-#: Sparse LU fills in badly beyond this many unknowns, so larger systems are iterated.
-DIRECT_LIMIT = 4000
-#: GMRES keeps at most this many numbers in its basis, and restarts at most this often.
+#: Sparse LU is fastest up to the first of these sizes, and fills in badly beyond. Up to the second it still
+#: rescues a slowly mixing map, on which a short run of GMRES has failed.
+FACTOR_LIMIT = 2500
+RESCUE_LIMIT = 2**16
+SHORT_RUN = 120
+#: The row that fixes the total mass is scaled by this, so that pivoting leaves it until last.
+BORDER_SCALE = 1e-8
+#: GMRES keeps at most this many numbers in its basis, and takes at most this many steps.
 KRYLOV_MEMORY = 2**25
 KRYLOV_SIZE = 400
-RESTARTS = 12
+KRYLOV_STEPS = 4800
 
 
-def gmres(apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: float) -> Array:
+def gmres(
+    apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: float, steps: int = KRYLOV_STEPS
+) -> Array:
     """Restarted GMRES, until the residual is `accuracy` times the solution's size or stops falling.
 
     SciPy's orthogonalises in a Python loop and cannot stop at a rounding floor that it is not told.
@@ -26,7 +33,7 @@ def gmres(apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: f
     x, last = start.copy(), np.inf
     size = max(min(KRYLOV_SIZE, len(rhs), KRYLOV_MEMORY // len(rhs)), min(8, len(rhs)))
     space = np.empty((size + 1, len(rhs)))
-    for _ in range(RESTARTS):
+    while steps > 0:
         residual = rhs - apply(x)
         norm = float(np.linalg.norm(residual))
         goal = accuracy * max(np.linalg.norm(x), np.linalg.norm(rhs))
@@ -35,7 +42,8 @@ def gmres(apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: f
         last, space[0] = norm, residual / norm
         hessenberg = np.zeros((size + 1, size))
         null = np.ones(size + 1)  # spans the left null space of `hessenberg`: the residual is norm/|null|
-        for k in range(size):
+        for k in range(min(size, steps)):
+            steps -= 1
             w, known = apply(space[k]), space[: k + 1]
             for _ in range(2):
                 overlap = known @ w
@@ -54,37 +62,59 @@ def gmres(apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: f
 class Resolvent:
     """Solves with I - A + u1ᵀ, which is regular when A has one invariant measure and u has mass 1.
 
-    `matrix` is a dense array, a SciPy sparse array, or anything else with `shape`, `@` and `.T`. A
-    good `guess` of the fixed point speeds up the iteration that large systems use.
+    `matrix` is a dense array, a SciPy sparse array, or anything else with `shape`, `@` and `.T`. A good
+    `guess` of the fixed point speeds up iteration. Only the sparse matrices of an interval are `factorable`.
     """
 
-    def __init__(self, matrix: Any, guess: Array | None = None) -> None:
+    def __init__(self, matrix: Any, guess: Array | None = None, factorable: bool = False) -> None:
         size = matrix.shape[0]
         self.matrix = matrix
         self._u = np.full(size, 1 / size) if guess is None else guess / guess.sum()
-        self._inverse = None
+        self._factorable = factorable and size <= RESCUE_LIMIT and hasattr(matrix, "tocsc")
+        self._direct: Callable[[Array, bool], Array] | None = None
         if isinstance(matrix, np.ndarray):
-            self._inverse = np.linalg.inv(np.eye(size) - matrix + self._u[:, None])
+            inverse = np.linalg.inv(np.eye(size) - matrix + self._u[:, None])
+            self._direct = lambda rhs, transposed: rhs @ inverse if transposed else inverse @ rhs
+        elif self._factorable and size <= FACTOR_LIMIT:
+            self._direct = self._factorised()
 
-    def _apply(self, x: Array) -> Array:
-        result: Array = x - self.matrix @ x + self._u * x.sum()
-        return result
+    def _factorised(self) -> Callable[[Array, bool], Array]:
+        """The dense term u1ᵀ becomes a border, with the total mass as one more unknown."""
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        inner, size = self.matrix.tocoo(), len(self._u)
+        every, border = np.arange(size + 1, dtype=np.int32), np.full(size, size, np.int32)
+        rows = np.concatenate([inner.row, every, every[:-1], border])
+        columns = np.concatenate([inner.col, every, border, every[:-1]])
+        values = np.concatenate(
+            [-inner.data, np.ones(size), [-BORDER_SCALE], self._u, np.full(size, BORDER_SCALE)]
+        )
+        factors = splu(
+            csc_array((values, (rows, columns))), diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+        )
+        return lambda rhs, transposed: factors.solve(np.append(rhs, 0.0), "T" if transposed else "N")[:-1]
+
+    def _solve(self, apply: Callable[[Array], Array], rhs: Array, accuracy: float, transposed: bool) -> Array:
+        if self._direct is None:
+            x = gmres(apply, rhs, rhs, accuracy, SHORT_RUN if self._factorable else KRYLOV_STEPS)
+            if not self._factorable or np.linalg.norm(rhs - apply(x)) <= 16 * accuracy * np.linalg.norm(x):
+                return x
+            self._direct = self._factorised()
+        x = self._direct(rhs, transposed)
+        return x if accuracy > EPS**0.5 else x + self._direct(rhs - apply(x), transposed)
 
     def solve(self, rhs: Array, accuracy: float = EPS) -> Array:
         """For `rhs` of mass zero, Σ Aⁿ rhs: the solution of (I - A) x = rhs that has mass zero."""
-        if self._inverse is None:
-            return gmres(self._apply, rhs, rhs, accuracy)
-        x: Array = self._inverse @ rhs
-        x += self._inverse @ (rhs - self._apply(x))
-        return x
+        return self._solve(lambda x: x - self.matrix @ x + self._u * x.sum(), rhs, accuracy, False)
 
     def solve_transposed(self, rhs: Array, accuracy: float = EPS) -> Array:
         """Up to a constant, Σ (f∘gⁿ - mean) for the observable f with cell values `rhs`."""
-        if self._inverse is not None:
-            result: Array = rhs @ self._inverse
-            return result
-        transposed = self.matrix.T
-        return gmres(lambda y: y - transposed @ y + self._u @ y, rhs, rhs, accuracy)
+        return self._solve(lambda y: y - self._transposed @ y + self._u @ y, rhs, accuracy, True)
+
+    @cached_property
+    def _transposed(self) -> Any:
+        return self.matrix.T
 
     @cached_property
     def fixed_point(self) -> Array:

@@ -70,7 +70,7 @@ class MapTransfer:
 
     def __init__(self, skeleton: Skeleton, ties: Ties, mesh: Mesh) -> None:
         self.mesh = mesh
-        targets = [mesh.edges, mesh.middles, _images(skeleton, mesh)]
+        targets = [mesh.edges, mesh.middles, _images(skeleton, mesh), mesh.locate(_centres(mesh))]
         element, t = (np.concatenate(arrays) for arrays in zip(*targets, strict=True))
         order = np.argsort(element + t, kind="stable")
         self._targets, self._is_edge = Places(element[order], t[order]), order <= mesh.size
@@ -89,6 +89,12 @@ class MapTransfer:
         above, below = np.maximum.reduceat(gap, starts), np.minimum.reduceat(gap, starts)
         result: Array = np.maximum(above - gap[starts], gap[starts] - below)
         return result
+
+
+def _centres(mesh: Mesh) -> Array:
+    """In a steeply stretched element, the middles of the cells all crowd towards the anchor."""
+    result: Array = (mesh.ends[:-1] + mesh.width / 2)[mesh.power > 2]
+    return result
 
 
 def _images(skeleton: Skeleton, mesh: Mesh) -> Places:

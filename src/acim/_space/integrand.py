@@ -23,7 +23,7 @@ BLIND_PANELS = 64
 PLAIN_ROUNDS = 2
 GRADING = 3.0
 #: Within this relative distance of a singular point, rounding of x hides the function, and it is
-#: continued by a power law or logarithm. Doubles are finer near 0, where the law is seldom needed.
+#: continued by a power law or logarithm. Doubles are finer near 0.
 CAP = 1e-8
 CAP_AT_ZERO = 1e-12
 MAX_PANELS = 2**14
@@ -79,7 +79,7 @@ class Integrand:
             values = self.f(x)
             top, bottom = values.max(axis=1), values.min(axis=1)
             if scale is None:
-                scale = np.abs(values[np.isfinite(values)]).mean()
+                scale = np.where(np.isfinite(values), np.abs(values), 0).mean()
             noise = ROUNDING * (scale + np.maximum(top, -bottom) + 4 * (top - bottom) * size / (high - low))
             failing = ~(np.abs(values @ to_tail).max(axis=1) < noise + EPS**4)
             failing &= high - low > 16 * ROUNDING * np.maximum(size, ROUNDING * self._length)
@@ -100,12 +100,23 @@ class Integrand:
             *zip(low[at_low], high[at_low], strict=True),
             *zip(high[at_high], low[at_high], strict=True),
         ]:
-            closest = min(max(CAP * abs(pole), CAP_AT_ZERO * self._length), abs(far - pole) / 64)
+            self.caps.append(cap := self._best_cap(pole, far))
+            closest = abs(cap.width)
             count = int(np.log(abs(far - pole) / closest) / np.log(GRADING)) + 1
-            ladder = np.append(pole + np.copysign(closest, far - pole) * GRADING ** np.arange(count), far)
-            self.caps.append(self._cap(pole, ladder[0] - pole))
+            ladder = np.append(pole + cap.width * GRADING ** np.arange(count), far)
             ladders.append(np.unique(ladder))
         return np.concatenate([a[:-1] for a in ladders]), np.concatenate([a[1:] for a in ladders])
+
+    def _best_cap(self, pole: float, far: float) -> Cap:
+        """At 0 the cap is narrowed for as long as that makes its law surer, and a spike could make it matter."""
+        width = min(max(CAP * abs(pole), CAP_AT_ZERO * self._length), abs(far - pole) / 64)
+        cap = self._cap(pole, (pole + np.copysign(width, far - pole)) - pole)
+        while pole == 0 and cap.doubt * (abs(cap.width) / self._length) ** 0.25 > 1e-14:
+            closer = self._cap(pole, cap.width * CAP_AT_ZERO)
+            if not (closer.doubt < cap.doubt and np.isfinite(closer.value) and closer.rise):
+                break
+            cap = closer
+        return cap
 
     def _cap(self, pole: float, width: float) -> Cap:
         values = self.f(pole + width * 4.0 ** np.arange(4))

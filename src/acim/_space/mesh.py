@@ -81,6 +81,12 @@ class Mesh:
     def width(self) -> Array:
         return self.ends[1:] - self.ends[:-1]
 
+    @property
+    def remoteness(self) -> float:
+        """How much coarser doubles are on this mesh than on [0, 1], relative to its length."""
+        low, high = self.ends[0], self.ends[-1]
+        return max(float(max(-low, high) / (high - low)), 1.0)
+
     @cached_property
     def stretched(self) -> bool:
         return bool((self.power != 1).any() or self.flipped.any())

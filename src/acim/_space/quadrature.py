@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from acim._arrays import EPS, Array
+from acim._arrays import EPS, Array, Indices
 from acim._errors import InputError
 from acim._estimate import Estimate
 from acim._space.field import Field
@@ -17,6 +17,7 @@ POINTS = 32
 FINE_MESH = 2000
 #: On a cap, the coordinate is raised to about this power, which smooths the singularity away.
 SMOOTHING = 8
+MAX_CROWDING = 80
 #: Panels are summed this many at a time, to stay in the cache.
 BATCH = 2**12
 
@@ -54,38 +55,36 @@ class Quadrature:
             self._doubt[lost.any(axis=1)] = np.abs(self._values).max()
 
     def _continue(self, cap: Cap, start: Array, width: Array, nodes: Array, weights: Array) -> None:
-        """Replace the values on a cap by its law, and crowd the nodes of the last panel at the pole."""
-        mesh = self.mesh
-        base, offset = mesh.points(Places(self._element, start + width / 2))
-        fraction = ((base - cap.pole) + offset) / cap.width
-        if not len(inside := np.flatnonzero((fraction > 0) & (fraction < 1))):
+        """Replace the values on a cap by its law, and crowd the nodes of its panels towards the pole."""
+        mesh, leftward = self.mesh, cap.width < 0
+
+        def fraction(element: Indices, t: Array) -> Array:
+            base, offset = mesh.points(Places(element, t))
+            result: Array = ((base - cap.pole) + offset) / cap.width
+            return result
+
+        middle = fraction(self._element, start + width / 2)
+        if not len(inside := np.flatnonzero((middle > 0) & (middle < 1))):
             return
-        base, offset = mesh.points(Places(self._element[inside, None], self._t[inside]))
-        log_fraction = np.log(((base - cap.pole) + offset) / cap.width)
-        if mesh.ends[0] <= cap.pole <= mesh.ends[-1]:
-            nearest = fraction[inside].argmin()
-            last, leftward = inside[nearest], cap.width < 0
-            element = self._element[last]
-            anchored = mesh.ends[element + mesh.flipped[element]] == cap.pole
-            power = mesh.power[element] if anchored else 1.0
-            if not (order := 1 + min(cap.exponent, 0) * power) > 1e-3 + power * cap.doubt:
-                if mesh.empty[element]:
-                    return
-                raise InputError(
-                    f"The observable is not integrable at x = {cap.pole:.6g}, so it has no mean."
-                )
-            crowding = min(SMOOTHING / order, 60 / power) if anchored or order < 1 else SMOOTHING
-            base, offset = mesh.points(
-                Places(np.array([element]), np.array([start[last] + width[last] * (not leftward)]))
-            )
-            log_fraction[nearest] = np.log(
-                ((base - cap.pole) + offset) / cap.width
-            ) + crowding * power * np.log(nodes)
-            self._t[last] = start[last] + width[last] * (1 - nodes**crowding if leftward else nodes**crowding)
-            self._weights[last] = width[last] * weights * crowding * nodes ** (crowding - 1)
+        element, start, width = self._element[inside, None], start[inside, None], width[inside, None]
+        near, far = (fraction(element, start + width * end) for end in (leftward, not leftward))
+        power = np.where(mesh.ends[element + mesh.flipped[element]] == cap.pole, mesh.power[element], 1.0)
+        order = 1 + min(cap.exponent, 0) * power  # the integral up to t grows like t^order
+        touching = near <= 0
+        if (touching & ~(order > 1e-3 + power * cap.doubt)).any():
+            raise InputError(f"The observable is not integrable at x = {cap.pole:.6g}, so it has no mean.")
+        crowding = np.where(touching, np.minimum(SMOOTHING / order, MAX_CROWDING), SMOOTHING)
+        self._t[inside] = start + width * (1 - nodes**crowding if leftward else nodes**crowding)
+        self._weights[inside] = width * weights * crowding * nodes ** (crowding - 1)
+        log_fraction = np.where(
+            touching,
+            np.log(far) + crowding * power * np.log(nodes),
+            np.log(np.maximum(fraction(element, self._t[inside]), near)),
+        )
         self._values[inside] = cap(log_fraction, cap.exponent)
         shift = np.abs(cap(log_fraction, cap.exponent + cap.doubt) - self._values[inside])
-        self._doubt[inside] = 2 * (shift * self._weights[inside]).sum(axis=1) / width[inside]
+        unsmoothed = touching * (crowding == MAX_CROWDING) * np.abs(self._values[inside])
+        self._doubt[inside] = ((8 * shift + unsmoothed) * self._weights[inside] / width).sum(axis=1)
 
     def _panel_sums(self, field: Field) -> Array:
         """For each panel: the integral, the integral of the absolute value, and the absolute mass."""
@@ -100,7 +99,7 @@ class Quadrature:
     def integral(self, field: Field) -> Estimate:
         """∫ f · field, with the error of the quadrature alone."""
         value, size, mass = self._panel_sums(field)
-        return Estimate(value.sum(), mass @ self._doubt / 2 + 4 * EPS * size.sum())
+        return Estimate(value.sum(), mass @ self._doubt / 2 + (3 + self.mesh.remoteness) * EPS * size.sum())
 
     def load(self) -> Array:
         """∫ f · each basis function, so that the integral against a field is `load @ masses`."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from acim._arrays import EPS, Array
 from acim._operators.eigen import leading
-from acim._operators.resolvent import Resolvent
+from acim._operators.resolvent import FACTOR_LIMIT, Resolvent
 from acim._operators.transfer import Transfer
 from acim._space.field import Field
 from acim._space.mesh import Mesh
@@ -41,12 +41,10 @@ class Level:
             values, vectors = leading(matrix, 1, "LR")
             self.eigenvalue = float(values[0].real)
             masses = (vectors[:, 0] / vectors[:, 0].sum()).real
-            self.resolvent = Resolvent(matrix / self.eigenvalue, masses)
+            self.resolvent = Resolvent(matrix / self.eigenvalue, masses, factorable=True)
         else:
-            small = isinstance(matrix, np.ndarray) or guess is None
-            self.resolvent = Resolvent(
-                matrix, self._cell_widths if small or not guess else self._masses_of(guess)
-            )
+            start = self._masses_of(guess) if guess and mesh.size > FACTOR_LIMIT else self._cell_widths
+            self.resolvent = Resolvent(matrix, start, factorable=True)
             masses = self.resolvent.fixed_point
         self.density = Field(mesh, masses * ~mesh.empty[mesh.cells[0]])
 
@@ -84,9 +82,7 @@ class Level:
         """The defect that rounding alone leaves in each element: a preimage is off by ε|x|."""
         assert self._transfer is not None
         mesh, size = self.mesh, np.abs(field.masses)
-        height = (
-            np.add.reduceat(size, mesh.first[:-1]) / mesh.width * np.where(mesh.power > 1, mesh.degree + 1, 1)
-        )
+        height = np.add.reduceat(size, mesh.first[:-1]) / mesh.width
         position = np.maximum(np.abs(mesh.ends[1:]), np.abs(mesh.ends[:-1]))
         result: Array = NOISE * (size.sum() * self._transfer.fan_in**0.5 / 2 + height * position)
         return result

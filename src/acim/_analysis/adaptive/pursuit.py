@@ -15,6 +15,8 @@ from acim._space.mesh import Mesh
 SAFETY = 3.0
 #: Rounding a map's constants changes the map itself, by about this much, which no defect can show.
 ROUNDED_MAP = 2 * EPS
+#: The probes may round more luckily than the cell edges, so a defect counts as at least this much of its noise.
+UNSEEN_NOISE = 0.05
 #: Refinement aims this far below what it needs, so that one more step is usually the last.
 AIM = 0.25
 #: All the meshes for one quantity may have this many times `Scheme.max_cells` between them.
@@ -39,19 +41,22 @@ class Attempt:
         reading = quantity(level)
         terms, measure = reading.terms(), Term(level.density, level.residual, level.mixing)
         self.terms = [*terms, measure]
-        blur = scheme.blur(level.density) + ROUNDED_MAP
+        blur = scheme.blur(level.density) + ROUNDED_MAP * level.mesh.remoteness
         fixed = blur * terms[0].sensitivity.typical + float(reading.estimate.error)
-        error = fixed + _norm(sum((term.defect * term.sensitivity.local for term in terms), np.zeros(1)))
+        defects = [np.maximum(term.defect, UNSEEN_NOISE * level.noise(term.field)) for term in terms]
+        error = fixed + _norm(
+            np.sum([d * t.sensitivity.local for d, t in zip(defects, terms, strict=True)], axis=0)
+        )
         self.estimate = Estimate(reading.estimate.value, error if np.isfinite(error) else np.inf)
         measure_floor = blur * level.mixing.typical / 2
         self.error = max(
             float(self.estimate.error), measure_floor + _norm(level.residual * level.mixing.local) / 2
         )
-        self.floor = 1.5 * max(fixed, measure_floor)
+        self.floor = 2 * max(fixed, measure_floor)
 
     def excess(self, tol: float) -> tuple[Field, Array]:
         """How many times its share of `tol` each element's error is, and the field that is worst."""
-        wanted = max(tol - self.floor / 1.5, self.floor / 3)
+        wanted = max(tol - self.floor / 2, self.floor / 3)
         share = wanted / (SAFETY * np.sqrt(len(self.level.mesh.degree)))
         ratios = []
         for field, defect, sensitivity in self.terms:

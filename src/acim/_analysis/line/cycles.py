@@ -118,7 +118,7 @@ def _candidates(g: Stepper, skeleton: Skeleton | None) -> Iterator[tuple[float, 
     """Points that may be near a sink, the longest period to try, and whether the point is only a guess."""
     if skeleton:
         for trail in skeleton.trails:
-            if trail.fate in ("open", "cycle"):
+            if trail.fate in ("open", "cycle") and not trail.repels:
                 yield trail.x[-1], len(trail.x) - trail.loop, False
         x, _, value, slope = samples = skeleton.branches.samples
         above = value > x
@@ -138,11 +138,16 @@ def _candidates(g: Stepper, skeleton: Skeleton | None) -> Iterator[tuple[float, 
 def attracting_cycles(g: Stepper, skeleton: Skeleton | None) -> list[Cycle]:
     cycles: list[Cycle] = []
     failures = 0
+    repelling = np.array([t.x[-1] for t in skeleton.trails if t.repels] if skeleton else [])
     for x, longest, guess in _candidates(g, skeleton):
         if any(cycle.near(np.array(x), 1e-7 * g.length) for cycle in cycles):
             continue
         found = cycle_near(g, x, longest)
-        if found and not any(_same(found, cycle, g.length) for cycle in cycles):
+        if (
+            found
+            and not found.near(repelling, 1e-12 * g.length).any()
+            and not any(_same(found, cycle, g.length) for cycle in cycles)
+        ):
             cycles.append(found)
         elif (failures := failures + guess) > MAX_FAILURES:
             break

@@ -10,7 +10,7 @@ from acim._analysis.adaptive.adaptation import adapt
 from acim._analysis.adaptive.scheme import EIGEN_RAISES, Scheme
 from acim._analysis.answer import Regime
 from acim._analysis.line import tail_sums
-from acim._analysis.line.meshing import WEAK_POWER, Mesher, Singularities
+from acim._analysis.line.meshing import Mesher, Singularities
 from acim._analysis.line.neutral import Neutral
 from acim._analysis.line.partition import Region
 from acim._arrays import EPS, Array
@@ -35,6 +35,8 @@ TYPICAL_CELL = 0.02
 HEADROOM = 40
 #: Rounding the orbit of a turning point misplaces up to this many times the mass that `Trail.blur` counts.
 BLUR_SAFETY = 1.0
+#: An observable's pole leaves a law like s log s along its trail, which is meshed like this power.
+LOG_LIKE = 0.99
 
 
 def trails_in(skeleton: Skeleton, region: Region) -> list[Trail]:
@@ -74,11 +76,11 @@ class MapScheme(Scheme):
 
     def _all_points(self, poles: list[float]) -> Singularities:
         """Every point of every trail, and then an observable's poles, whose trails are singular too."""
-        rows = [(x, side, 1 / WEAK_POWER**0.5, 1.0) for x in poles for side in (1, -1)]
+        rows = [(x, side, LOG_LIKE, 1.0) for x in poles for side in (1, -1)]
         columns: list[list[Any]] = [[], [], [], []]
         for trail in self.trails:
             weak = any(x in poles for x, *_ in trail.sources)
-            power = [1 / WEAK_POWER**0.5 if weak and p == 1 else p for p in trail.power]
+            power = [LOG_LIKE if weak and p == 1 else p for p in trail.power]
             for column, values in zip(columns, (trail.x, trail.side, power, trail.weight), strict=True):
                 column += values
         x, side, power_, weight = (
@@ -148,7 +150,15 @@ class MapScheme(Scheme):
 
     def blur(self, density: Field) -> float:
         rounded = self._blur(self._amplitudes(density)) if any(trail.blur for trail in self.trails) else 0.0
-        return super().blur(density) + rounded + self.tail_error(density)
+        return super().blur(density) + rounded + self.tail_error(density) + self._neutral_error(density)
+
+    def _neutral_error(self, density: Field) -> float:
+        """Next to a neutral point the measure is extrapolated by a power law, whose exponent is measured."""
+        error = 0.0
+        for x, side, alpha, kappa, doubt in self.neutral:
+            cell = density.mesh.first[density.mesh.ends.searchsorted(x)] - (side < 0)
+            error += abs(density.masses[cell]) * doubt / (kappa - alpha)
+        return error
 
     def tail_error(self, density: Field) -> float:
         return sum(

@@ -31,7 +31,7 @@ def invertible(skeleton: Skeleton, region: Region) -> bool:
     points = np.union1d(branches.edges, region.intervals)
     low, high = (ends[region.holds((points[:-1] + points[1:]) / 2)] for ends in (points[:-1], points[1:]))
     branch = branches.containing(low)
-    images = np.sort([branches.g(low, branch)[0], branches.g(high, branch)[0]], axis=0)
+    images = np.sort([branches.g.snapped(x, branch)[0] for x in (low, high)], axis=0)
     images = images[:, images[0].argsort()]
     return bool((images[0, 1:] >= images[1, :-1] - 1e-12 * branches.length).all())
 

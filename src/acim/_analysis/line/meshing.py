@@ -11,17 +11,18 @@ import numpy as np
 from acim._analysis.adaptive.adaptation import GRADING, MAX_DEGREE, cut, highest_degree
 from acim._analysis.line.neutral import Neutral
 from acim._analysis.line.partition import Region
-from acim._arrays import Array, Indices, Mask, runs
+from acim._arrays import EPS, Array, Indices, Mask, runs
 from acim._space.mesh import Mesh
 
 #: The largest power of a coordinate that is chosen to make two different singular laws smooth at once.
 MAX_COMMON_POWER = 8
 #: The power used beside a singularity that is weaker than a jump, and no simple root.
-WEAK_POWER = 3.0
+WEAK_POWER = 4.0
 #: Before anything is solved, the density is taken to be analytic this many supports' lengths around.
 ANALYTIC_REACH = 0.95
 #: Beside a neutral point, the first cell must lose at least this fraction of its mass each step.
-MIN_TURNOVER = 1e-7
+MIN_TURNOVER = 1e-4
+ANALYTIC_CUTS = 4
 
 
 class Singularities(NamedTuple):
@@ -60,8 +61,9 @@ class Mesher:
         laws = list(zip(*(column[singular.power != 1].tolist() for column in singular[:3]), strict=True))
         for x, side, power in laws:
             self._anchors[side][x] = _common(self._anchors[side].get(x, 1), _coordinate(power))
-        for x, side, alpha, kappa in neutral:
-            self._anchors[side][x] = _coordinate(1 / (kappa - alpha))
+        for x, side, alpha, kappa, _ in neutral:
+            power = 1 / (kappa - alpha)
+            self._anchors[side][x] = power if power > 2 else _coordinate(power)
 
     def _anchor_powers(self, x: Array, side: int) -> Array:
         anchors = self._anchors[side]
@@ -84,7 +86,7 @@ class Mesher:
     def ceiling(self, mesh: Mesh) -> Indices:
         """The highest degree that each element can bear."""
         top = np.full(len(mesh.degree), np.maximum(mesh.degree, MAX_DEGREE))
-        for x, side, alpha, _ in self.neutral:
+        for x, side, alpha, *_ in self.neutral:
             element = mesh.ends.searchsorted(x) - (side < 0)
             first_edge = (MIN_TURNOVER ** (1 / alpha) * self.length / mesh.width[element]) ** (
                 1 / mesh.power[element]
@@ -92,10 +94,19 @@ class Mesher:
             top[element] = min(np.pi / 2 / np.arcsin(min(first_edge, 1) ** 0.5 + 1e-300) - 1, top[element])
         return top
 
+    def _ladder(self, point: Neutral) -> Array:
+        """Cuts towards a neutral point: a few, if its coordinate makes the measure analytic there. If not,
+        down to where the flow past the last cut is as small as rounding."""
+        analytic = (
+            self._anchors[point.side][point.x] * point.alpha + 1e-9
+        ) % 1 < 2e-9 and point.alpha <= point.kappa / 2
+        depth = ANALYTIC_CUTS if analytic else math.log(EPS, GRADING) / -(point.kappa + point.alpha) - 1
+        return point.x + point.side * self.region.length * GRADING ** -np.arange(1, depth + 1)
+
     def follow(self, mesh: Mesh, singular: Singularities) -> Mesh:
         """End elements at the singular points, and grade those that a spike overshadows from close by."""
         mesh = self.dress(mesh.cut(singular.x))
-        cuts = [x + side * self.region.length * GRADING ** -np.arange(1.0, 5) for x, side, *_ in self.neutral]
+        cuts = [self._ladder(point) for point in self.neutral]
         for side in (1, -1):
             spikes = np.sort(side * singular.x[(singular.side == side) & (singular.power != 1)])
             if len(spikes):
@@ -117,7 +128,10 @@ class Mesher:
             return mesh
         reach = (ANALYTIC_REACH * self.region.length / mesh.width) ** (1 / mesh.power)
         needed = np.log(1 / accuracy) / np.log(1.5 + 4 * reach / np.sqrt(mesh.power))
-        spikes = singular.take(singular.power != 1)
+        lingering = (
+            np.array([(p.x, p.side, 1 / (p.kappa - p.alpha), 1e3) for p in self.neutral]).reshape(-1, 4).T
+        )
+        spikes = Singularities(*map(np.append, singular.take(singular.power != 1), lingering))
         if len(spikes.x):
             needed = np.maximum(needed, self._beside(mesh, spikes, accuracy))
         degrees = np.ceil(np.clip(needed - 2, 1, highest_degree(mesh))).astype(np.intp)

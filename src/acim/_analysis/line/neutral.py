@@ -15,8 +15,8 @@ from acim._maps.skeleton import Skeleton
 
 #: A cycle is neutral when its multiplier is this close to 1 in size.
 NEUTRAL = 1e-13
-#: α is measured where the multiplier exceeds 1 by about this much: above rounding, below its next term.
-EXCESS = 1e-7
+#: α is measured down to where the multiplier exceeds 1 by so little that rounding takes over.
+LEAST_EXCESS = 1e-10
 #: How far back the rate of arrival is followed.
 MAX_ANCESTORS = 8
 
@@ -29,6 +29,8 @@ class Neutral(NamedTuple):
     #: Infinite if the neighbours do not move away at all.
     alpha: float
     kappa: float
+    #: The uncertainty in α.
+    doubt: float = 0.0
 
 
 def _excess(skeleton: Skeleton, loop: list[tuple[float, int]], distance: float) -> float:
@@ -40,17 +42,35 @@ def _excess(skeleton: Skeleton, loop: list[tuple[float, int]], distance: float) 
     return total
 
 
-def _alpha(skeleton: Skeleton, loop: list[tuple[float, int]]) -> float:
-    x, edges = loop[0][0], skeleton.branches.edges
-    distance = float(np.diff(edges)[skeleton.branch_at(*loop[0])]) / 16
-    distance, nearest = 2.0 ** math.floor(math.log2(distance)), 1e-11 * abs(x) + 1e-290
-    if abs(far := _excess(skeleton, loop, distance)) < 1e3 * NEUTRAL:
-        return math.inf
-    while True:
-        near = _excess(skeleton, loop, distance := distance / 16)
-        if not near > EXCESS or distance < nearest:
-            return simplest(float(np.log(np.divide(far, near))) / math.log(16), 1e-8 + abs(far) * 1e-2)
-        far = near
+def _nearest(x: float) -> float:
+    """The least distance from `x` that doubles resolve to several digits, as a power of 2."""
+    return 2.0 ** math.floor(math.log2(1e-11 * abs(x) + 1e-280))
+
+
+def _is_neutral(skeleton: Skeleton, loop: list[tuple[float, int]]) -> bool:
+    allowance = len(loop) * NEUTRAL + skeleton.branches.g.log_slope_error * 1e3
+    if not math.isnan(excess := _excess(skeleton, loop, 0.0)):
+        return abs(excess) <= allowance
+    # The slope's formula fails at the point itself, as x · x^(α - 1) does: extrapolate.
+    a, b, c = (_excess(skeleton, loop, _nearest(loop[0][0]) * 16**k) for k in range(3))
+    return abs(a) <= allowance or abs(a * c - b * b) < 1e-3 * abs(a * (a - 2 * b + c))
+
+
+def _alpha(skeleton: Skeleton, loop: list[tuple[float, int]]) -> tuple[float, float]:
+    """α and its uncertainty, at the distance where successive measurements of it agree best."""
+    width = float(np.diff(skeleton.branches.edges)[skeleton.branch_at(*loop[0])])
+    distance = 2.0 ** math.floor(math.log2(width / 16))
+    excess = [math.expm1(_excess(skeleton, loop, distance))]
+    if abs(excess[0]) < 1e3 * NEUTRAL:
+        return math.inf, 0.0
+    while len(excess) < 4 or (excess[-1] > LEAST_EXCESS and distance > _nearest(loop[0][0])):
+        excess.append(math.expm1(_excess(skeleton, loop, distance := distance / 4)))
+    measured = -np.diff(np.log(np.abs(excess))) / math.log(4)
+    change = np.nan_to_num(np.abs(np.diff(measured)), nan=np.inf)
+    best = int((change[1:] + change[:-1]).argmin())
+    alpha = float(measured[best + 1])
+    doubt = float(change[best : best + 2].sum()) / (1 - 4.0 ** -max(alpha, 1e-3)) + 1e-14
+    return simplest(alpha, min(doubt, 1e-5)), doubt
 
 
 def _arrival(
@@ -77,20 +97,19 @@ def neutral_points(skeleton: Skeleton, region: Region) -> list[Neutral]:
     found: dict[tuple[float, int], Neutral] = {}
     for trail in skeleton.trails:
         loop = list(zip(trail.x, trail.side, strict=True))[trail.loop :]
-        if trail.fate != "cycle" or loop[0] in found:
+        if trail.fate != "cycle" or len(set(trail.power[trail.loop :])) > 1 or loop[0] in found:
             continue
         x, side = loop[0]
         if not region.holds(np.array(x + side * 1e-12 * skeleton.branches.length)):
             continue
-        allowance = len(loop) * NEUTRAL + skeleton.branches.g.log_slope_error * 1e3
-        if abs(_excess(skeleton, loop, 0.0)) <= allowance:
-            alpha = _alpha(skeleton, loop)
+        if _is_neutral(skeleton, loop):
+            alpha, doubt = _alpha(skeleton, loop)
             kappa = (
                 min(_arrival(skeleton, region, point, loop, MAX_ANCESTORS) for point in loop)
                 if alpha < math.inf
                 else 1
             )
-            found |= {point: Neutral(*point, alpha, kappa) for point in loop}
+            found |= {point: Neutral(*point, alpha, kappa, doubt) for point in loop}
     return list(found.values()) + _interior(skeleton, region)
 
 

@@ -39,7 +39,9 @@ def analyse_on_line(system: System, options: Options) -> Answer:
     if isinstance(answer, DensityAnswer) and isinstance(answer.scheme, MapScheme):
         rough = answer.scheme.tail_error(answer.level.density) > max(TAIL_ERROR, (adaptive.tol or 0) / 10)
         if rough and (more := find_branches(system.function, branches.low, branches.high, MORE_LISTED)):
-            answer = _diagnose(system, Skeleton(more), adaptive)
+            other = _diagnose(system, Skeleton(more), adaptive)
+            if isinstance(other, DensityAnswer) and other.estimate.error < answer.estimate.error:
+                answer = other
     if options.cells is None:
         return answer
     if isinstance(answer, DensityAnswer):
@@ -63,7 +65,7 @@ def _diagnose(system: System, skeleton: Skeleton, options: Options) -> Answer:
     g = Stepper(system)
     cycles = [] if skeleton.branches.expanding else attracting_cycles(g, skeleton)
     found = partition(skeleton)
-    regions = [r for r in found.trapping if not any(r.holds(cycle.points).all() for cycle in cycles)]
+    regions = [r for r in found.trapping if not any(_around(r, cycle, g.length) for cycle in cycles)]
     if not cycles and not regions:
         return _escaping(system, skeleton, found, options)
     answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles]
@@ -72,6 +74,11 @@ def _diagnose(system: System, skeleton: Skeleton, options: Options) -> Answer:
         return answers[0]
     fate, _ = fates(g, [*cycles, *regions])
     return _together(answers, fate, np.count_nonzero(fate == UNDECIDED) / len(fate))
+
+
+def _around(region: Region, cycle: Cycle, length: float) -> bool:
+    """Whether a region is just a cycle's surroundings. Trails stop within rounding of the cycle."""
+    return bool(region.holds(cycle.points).any() or cycle.near(region.intervals, 1e-9 * length).any())
 
 
 def _together(answers: list[Answer], fate: np.ndarray, unsure: float) -> Answer:

@@ -7,7 +7,7 @@ log|g'| is log|u'| plus a function of the phase, and both can be integrated over
 import numpy as np
 
 from acim._analysis.line.meshing import Singularities
-from acim._arrays import EPS, Array
+from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.tails import STENCIL, Tail
 from acim._maps.branches import Branches
@@ -40,22 +40,21 @@ def _beyond(tail: Tail, density: Field) -> Array:
 def _unlikeness(branches: Branches, tail: Tail) -> tuple[float, float]:
     """How much the map and its log slope in the phase change from the model period to the tail's far end.
 
-    If a change falls like 1/k, that from period K on is K times that from K - 1 to K.
+    It is extrapolated, as a change that falls like 1/k, from that between an earlier period and the model.
     """
     phases = np.array([0.13, 0.41, 0.87])
-    x = np.repeat(tail.marks[[STENCIL - 2, STENCIL - 3]], len(phases))
-    wanted = np.concatenate([tail.level - 1 + phases, tail.level - 2 + phases])
+    starts = np.array([tail.marks[STENCIL - 2], tail.earlier[0]])
+    wanted = (tail.height(starts)[0].round()[:, None] + phases).ravel()
+    x = starts.repeat(len(phases))
     for _ in range(8):
         height, rise = tail.height(x)
         x = x - (height - wanted) / rise
     value, slope = branches(x)
-    periods = abs((tail.start - tail.pole) * rise[0])
-    rounding = 16 * EPS * (abs(tail.level) + abs(x[0] * rise[0]))
-    changes = (
-        np.abs(np.diff(v.reshape(2, -1), axis=0)).max()
-        for v in (value / branches.length, np.log(np.abs(slope / rise)))
-    )
-    in_value, in_slope = (periods * change if change > rounding else 0.0 for change in changes)
+    factor = 2 * abs(starts[0] - tail.pole) / abs(starts[0] - starts[1])
+    rounding = branches.rounding.max() / branches.length + np.abs(height - wanted).max() * 16
+    both = np.array([value / branches.length, np.log(np.abs(slope / rise))]).reshape(2, 2, -1)
+    change = np.abs(both[:, 0] - both[:, 1]).max(axis=1)
+    in_value, in_slope = np.where(change > rounding, factor * change, 0.0)
     return float(in_value), float(in_slope)
 
 

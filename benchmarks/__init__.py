@@ -1,0 +1,1 @@
+"""Speed and honesty benchmarks. `python -m benchmarks` runs them all."""
