@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from acim._arrays import Array
-from acim._errors import InputError
+from acim._arrays import Array, Mask
+from acim._errors import AcimError, InputError
 from acim._formula.algebra import differentiate
 from acim._formula.expression import variable, walk
 from acim._formula.formula import Formula
@@ -18,6 +18,13 @@ from acim._formula.tracing import arity, trace
 
 #: Relative step of a central difference: about the cube root of the rounding unit.
 DIFFERENCE_STEP = 2.0**-18
+#: The differences on the two sides of a point agree within this ratio where the function is smooth.
+AGREEING = 1e-2
+#: If they do not, or a step changes a value by this fraction of its usual size, the step is made this many
+#: times shorter, up to this often.
+STEEP = 1e-2
+SHORTER = 2.0**8
+RETRIES = 3
 
 
 class Function(ABC):
@@ -122,9 +129,9 @@ class Opaque(Function):
         try:
             result = self.function(*point, **self.params)
         except Exception as error:
-            raise InputError(
-                f"{self} raised {type(error).__name__} at {self._name(point)}: {error}"
-            ) from error
+            # A search for a domain passes over points where the map is undefined, but not over a bug.
+            kind = InputError if isinstance(error, ArithmeticError | ValueError) else AcimError
+            raise kind(f"{self} raised {type(error).__name__} at {self._name(point)}: {error}") from error
         values = np.ravel(result)
         if values.dtype.kind == "c":
             return np.where(values.imag == 0, values.real, np.nan)
@@ -141,22 +148,52 @@ class Opaque(Function):
         return ", ".join(f"{name} = {value!r}" for name, value in zip(self.variables, point, strict=True))
 
     def linearised(self, *state: Array) -> tuple[list[Array], list[list[Any]]]:
-        """Central differences, or the gentler one-sided one where a jump lies between the samples."""
-        values, columns = np.array(self(*state)), []
-        for axis, x in enumerate(state):
+        """By differences, with shorter steps wherever the function is steep or rough on the usual one."""
+        values, shape = self(*state), np.shape(state[0])
+        points = np.array([np.ravel(x) for x in state], float)
+        flat = np.reshape(values, (self.outputs, -1))
+        limit, columns = STEEP * np.array([[_scale(row)] for row in flat]), []
+        for axis, x in enumerate(points):
             step = DIFFERENCE_STEP * _scale(x)
-            ahead, behind = (
-                (np.array(self(*state[:axis], x + h, *state[axis + 1 :])) - values) / h for h in (step, -step)
-            )
-            gentler = np.where((np.abs(ahead) < np.abs(behind)) | np.isnan(behind), ahead, behind)
-            smooth = np.abs(ahead - behind) < 1e-2 * (1 + np.abs(gentler))
-            columns.append(np.where(smooth, (ahead + behind) / 2, gentler))
-        return list(values), [list(row) for row in zip(*columns, strict=True)]
+            slopes, smooth = self._differences(points, flat, axis, step)
+            for _ in range(RETRIES):
+                doubtful = (~smooth | (np.abs(slopes) * step > limit)) & np.isfinite(flat)
+                if not len(again := np.flatnonzero(doubtful.any(axis=0))):
+                    break
+                step /= SHORTER
+                finer, smooth[:, again] = self._differences(points[:, again], flat[:, again], axis, step)
+                # On a short step, rounded output is level.
+                better = doubtful[:, again] & smooth[:, again] & (finer != 0)
+                slopes[:, again] = np.where(better, finer, slopes[:, again])
+            columns.append(slopes.reshape(self.outputs, *shape))
+        return values, [list(row) for row in zip(*columns, strict=True)]
+
+    def _differences(self, points: Array, values: Array, axis: int, step: float) -> tuple[Array, Mask]:
+        """Central ones where the two sides agree, which the mask tells; else the gentler one-sided one."""
+        sides = []
+        for shift in (step, -step):
+            moved = points.copy()
+            moved[axis] += shift
+            sides.append((self._where_defined(moved) - values) / (moved[axis] - points[axis]))
+        ahead, behind = sides
+        gentler = np.where((np.abs(ahead) < np.abs(behind)) | np.isnan(behind), ahead, behind)
+        smooth = np.abs(ahead - behind) < AGREEING * (1 + np.abs(gentler))
+        return np.where(smooth, (ahead + behind) / 2, gentler), smooth
+
+    def _where_defined(self, points: Array) -> Array:
+        """The values, and nan where the function fails: a step may have crossed the edge of its domain."""
+        try:
+            return np.array(self(*points))
+        except AcimError:
+            if points.shape[1] == 1:
+                return np.full((self.outputs, 1), np.nan)
+        return np.hstack([self._where_defined(half) for half in np.array_split(points, 2, axis=1)])
 
 
 def _scale(x: Array) -> float:
     """The typical size of a coordinate, robust to orbits that have run away."""
-    return float(np.nanmedian(np.abs(x))) or 1.0
+    finite = np.abs(x[np.isfinite(x)])
+    return float(np.median(finite) if len(finite) else 0.0) or 1.0
 
 
 def read_map(source: str | Callable[..., Any], params: Mapping[str, Any]) -> Function:

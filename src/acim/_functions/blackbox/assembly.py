@@ -10,7 +10,6 @@ from acim._functions.blackbox.fitted import Fitted
 from acim._functions.blackbox.panels import Panel
 from acim._functions.blackbox.probe import GOLDEN, Probe
 from acim._functions.blackbox.survey import Fit
-from acim._functions.sampling import Unresolved
 from acim._functions.switches import Pieces
 
 #: Two fits disagree where they differ by this many times their errors.
@@ -20,8 +19,6 @@ ORBITS = 256
 STEPS = 8
 #: Those orbits are only a rough sample of the invariant measure.
 SAFETY = 2.0
-#: Where a map is so flat that a fit errs this much in log|slope|, its own differences do better.
-TOO_FLAT = 1e-3
 
 
 class _Seam(NamedTuple):
@@ -59,7 +56,9 @@ def _log_slope_error(fitted: Fitted, edges: Array) -> float:
     error = np.zeros(len(x))
     for i in np.unique(index):
         error[index == i] = fitted.fits[int(i)].slope_error(x[index == i])
-    return SAFETY * float(np.mean(np.where(slope > 0, error / (slope + error), error)))
+    # An orbit that rests on a turning point is superstable, and the cycle's own bound divides by its slope.
+    resting = slope <= error
+    return SAFETY * float(np.mean(np.where(resting, error, error / slope)))
 
 
 def assemble(probe: Probe, fits: list[Fit]) -> Pieces:

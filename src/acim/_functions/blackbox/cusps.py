@@ -1,32 +1,29 @@
 """Singular ends, where a function is a sum of powers s^(k + jα) of the distance s from the end."""
 
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from acim._arrays import EPS, Array
+from acim._arrays import Array
 from acim._functions.blackbox.panels import BETWEEN_SAMPLES, MISFIT, Cut, lobatto
+from acim._functions.blackbox.powers import ALPHAS, Samples, Sum, best_sum, sum_of
 from acim._functions.blackbox.probe import Probe
 from acim._functions.sampling import Unresolved
+from acim._functions.smooth import ROUNDING
 
 #: The sums that are tried in turn, each as its number of terms k = 0, 1, … for j = 0, 1, …
 SHAPES = ((1, 1), (2, 1), (3, 2), (2, 2, 1), (4, 3), (3, 3, 2, 1), (6, 5))
 #: A sum that does not fit is tried on a stretch this many times shorter, down to this many times the slack.
 SHRINK = 8.0
-SHORTEST = 2.0**12
+SHORTEST = 2.0**8
+#: If even the shortest misses by this many tolerances, the end is nothing like a power law.
+HOPELESS = 1e6
 #: The samples close in on the end by this many halvings, and this many more are spread over the stretch.
 HALVINGS = 48
 SPREAD = 25
 #: α is first read from differences that exceed the noise by this factor, and then polished.
 CLEAR = 100.0
-NEWTON_STEPS = 6
-#: Powers closer than this are one term. α is kept within this range.
-DISTINCT = 1e-6
-ALPHAS = (0.02, 8.0)
-#: α is taken to be a fraction with up to this denominator if that fits too.
-SIMPLE = 1000
 
 
 @dataclass(frozen=True)
@@ -47,37 +44,30 @@ class Cusp:
     def pole(self) -> float:
         return self.left.x if self.side > 0 else self.right.x
 
-    def _terms(self, x: Array, order: int) -> Array:
-        width = self.side * (self.right.x - self.left.x)
-        factor = np.prod([(self.powers - k) / width for k in range(order)], axis=0)
-        return np.asarray(
-            factor * np.abs((x[..., None] - self.pole) / width) ** np.where(factor, self.powers - order, 0)
-        )
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """What differentiating 0, 1 and 2 times does to each term: its factor, and its power."""
+        width, order = self.side * (self.right.x - self.left.x), np.arange(3)[:, None]
+        factors = np.array([self.powers**0, self.powers, self.powers * (self.powers - 1)]) / width**order
+        return factors, np.where(factors, self.powers - order, 0)
+
+    def _terms(self, x: Array) -> Array:
+        factors, powers = self._factors
+        fraction = np.abs(x - self.pole) / (self.right.x - self.left.x)
+        return np.asarray(factors * fraction[..., None, None] ** powers)
 
     def __call__(self, x: Array) -> Array:
         """The value, the slope and its derivative. At the end itself the lowest power prevails."""
-        terms = np.array([self._terms(x, order) * self.coefficients for order in range(3)])
-        return np.asarray(np.where(np.isinf(terms).cumsum(axis=-1) > 1, 0, terms).sum(axis=-1))
+        terms = self._terms(x) * self.coefficients
+        if (infinite := np.isinf(terms)).any():
+            terms[infinite.cumsum(axis=-1) > 1] = 0
+        return np.moveaxis(terms.sum(axis=-1), -1, 0)
 
     def slope_error(self, x: Array) -> Array:
-        return np.asarray(np.linalg.norm(self._terms(x, 1) @ self.scatter, axis=-1))
+        return np.asarray(np.linalg.norm(self._terms(x)[..., 1, :] @ self.scatter, axis=-1))
 
 
-class _Samples(NamedTuple):
-    fraction: Array
-    value: Array
-    tolerance: Array
-
-
-class _Sum(NamedTuple):
-    powers: Array
-    coefficients: Array
-    scatter: Array
-    #: In tolerances.
-    misfit: float
-
-
-def _first_alpha(ladder: _Samples) -> float:
+def _first_alpha(ladder: Samples) -> float:
     """From samples at halving distances: how fast what is left falls, once 1, s and s² are filtered out."""
     stencil = np.poly([1, 1 / 2, 1 / 4])
     rest = np.convolve(ladder.value, stencil, "valid")
@@ -87,47 +77,7 @@ def _first_alpha(ladder: _Samples) -> float:
     return float(np.clip(np.nan_to_num(alphas[wobble.argmin()], nan=0.5), *ALPHAS))
 
 
-def _powers(shape: tuple[int, ...], alpha: float) -> tuple[Array, Array]:
-    """The distinct powers in rising order, and the multiple of α in each."""
-    j, k = np.array([(j, k) for j, count in enumerate(shape) for k in range(count)]).T
-    powers = k + j * alpha
-    kept = np.flatnonzero(~np.tril(np.abs(powers[:, None] - powers) < DISTINCT, -1).any(axis=1))
-    kept = kept[powers[kept].argsort()]
-    return powers[kept], j[kept]
-
-
-def _solve(samples: _Samples, columns: Array) -> tuple[Array, Array, float]:
-    """Weighted least squares: the coefficients, their scatter, and the misfit."""
-    matrix, target = columns / samples.tolerance[:, None], samples.value / samples.tolerance
-    norms = np.linalg.norm(matrix, axis=0) + EPS
-    inverse = np.linalg.pinv(matrix / norms) / norms[:, None]
-    coefficients = inverse @ target
-    coefficients += inverse @ (target - matrix @ coefficients)
-    return coefficients, inverse, float(np.abs(target - matrix @ coefficients).max())
-
-
-def _sum(samples: _Samples, powers: Array) -> _Sum:
-    return _Sum(powers, *_solve(samples, samples.fraction[:, None] ** powers))
-
-
-def _best_sum(samples: _Samples, shape: tuple[int, ...], alpha: float) -> _Sum:
-    """Gauss-Newton steps in α."""
-    for _ in range(NEWTON_STEPS):
-        powers, multiple = _powers(shape, alpha)
-        columns = samples.fraction[:, None] ** powers
-        drift = np.log(samples.fraction) * (columns @ (multiple * _solve(samples, columns)[0]))
-        step = _solve(samples, np.column_stack([columns, drift]))[0][-1]
-        alpha = float(np.clip(alpha + step, *ALPHAS))
-        if abs(step) < DISTINCT**2:
-            break
-    simple, free = (
-        _sum(samples, _powers(shape, value)[0])
-        for value in (float(Fraction(alpha).limit_denominator(SIMPLE)), alpha)
-    )
-    return simple if simple.misfit <= max(free.misfit, 1) else free
-
-
-def _pinned(samples: _Samples, fit: _Sum, pole: float, width: float) -> _Sum:
+def _pinned(samples: Samples, fit: Sum, pole: float, width: float) -> Sum:
     """Make the end exactly fixed, neutral or level if the samples allow it: the dynamics turn on that."""
     exact: dict[float, float] = {}
     for power, values in ((0.0, (pole, 0.0)), (1.0, (0.0, width, -width))):
@@ -137,14 +87,14 @@ def _pinned(samples: _Samples, fit: _Sum, pole: float, width: float) -> _Sum:
     free = ~np.isin(fit.powers, list(exact))
     known = np.array([exact.get(power, 0.0) for power in fit.powers])
     rest = samples.value - samples.fraction[:, None] ** fit.powers @ known
-    refit = _sum(samples._replace(value=rest), fit.powers[free])
+    refit = sum_of(samples._replace(value=rest), fit.powers[free])
     known[free] = refit.coefficients
     if refit.misfit > max(MISFIT, fit.misfit):
         return fit
-    return _Sum(fit.powers[known != 0], known[known != 0], fit.scatter[known != 0], refit.misfit)
+    return Sum(fit.powers[known != 0], known[known != 0], fit.scatter[known != 0], refit.misfit)
 
 
-def _sample(probe: Probe, end: Cut, far: float) -> tuple[_Samples, _Samples]:
+def _sample(probe: Probe, end: Cut, far: float) -> tuple[Samples, Samples]:
     """All the samples of a stretch, and those at halving distances."""
     width = far - end.x
     ladder = end.x + width * 2.0 ** -np.arange(min(HALVINGS, int(np.log2(abs(width) / end.slack))))
@@ -154,12 +104,14 @@ def _sample(probe: Probe, end: Cut, far: float) -> tuple[_Samples, _Samples]:
     )
     x = x[np.append(True, np.diff(x) > end.slack / 4)]
     y = probe(x)
-    everything = _Samples((x - end.x) / width, y, probe.tolerance(x, y, np.gradient(y, x)))
+    slope = np.gradient(y, x)
+    misplaced = end.broken * abs(end.x) * ROUNDING / 2 * np.abs(slope)  # a break is found only to rounding
+    everything = Samples((x - end.x) / width, y, probe.tolerance(x, y, slope) + misplaced)
     on_ladder = np.minimum(x.searchsorted(ladder), len(x) - 1)
-    return everything, _Samples(*(column[on_ladder] for column in everything))
+    return everything, Samples(*(column[on_ladder] for column in everything))
 
 
-def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp:
+def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
     """A sum of powers, on as much of the way from `end` to `other` as one fits."""
     width, best = (other.x - end.x) / 2, None
     while abs(width) > SHORTEST * end.slack and not (best and best[0].misfit <= MISFIT):
@@ -167,19 +119,21 @@ def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp:
         samples, ladder = _sample(probe, end, far)
         alpha = _first_alpha(ladder)
         for shape in SHAPES:
-            fit = _best_sum(samples, shape, alpha)
+            fit = best_sum(samples, shape, alpha)
             if not best or fit.misfit < best[0].misfit:
                 best = fit, samples, far
             if fit.misfit <= MISFIT:
                 break
         width /= SHRINK
-    if not best or best[0].misfit > MISFIT**4:
+    if not best:
+        return None
+    if best[0].misfit > HOPELESS:
         raise Unresolved
     fit, samples, far = best
     level = BETWEEN_SAMPLES * max(fit.misfit, 1 / 2)
     error = level * max(float(np.linalg.norm(fit.scatter[0])), samples.tolerance.min())
     fit = _pinned(samples, fit, end.x, far - end.x)
-    left, right = sorted([end._replace(broken=True), Cut(far, probe.resolution(far))])
+    left, right = sorted([end._replace(broken=True), Cut(far, probe.resolution(far), flank=True)])
     return Cusp(
         left, right, 1 if far > end.x else -1, fit.powers, fit.coefficients, level * fit.scatter, error
     )

@@ -10,7 +10,7 @@ from acim._functions.blackbox.panels import Panel
 from acim._functions.blackbox.survey import Fit
 
 #: A series is continued this far from its centre, in radii, and is constant beyond.
-REACH = 1.25
+REACH = 1.5
 
 
 class Fitted:
@@ -20,17 +20,17 @@ class Fitted:
         self.fits, self._seams, self.value_error, self.log_slope_error = fits, seams, value_error, 0.0
         self._first, self._last = first, np.append(first[1:], len(fits)) - 1
         self._cusps = [(i, fit) for i, fit in enumerate(fits) if isinstance(fit, Cusp)]
-        self._left = np.array([fit.left.x for fit in fits])
-        self._radius = np.array([fit.right.x - fit.left.x for fit in fits]) / 2
+        self._centre, self._radius = np.zeros(len(fits)), np.ones(len(fits))
         panels = {i: fit for i, fit in enumerate(fits) if isinstance(fit, Panel)}
         self._series = np.zeros((max((len(p.series) for p in panels.values()), default=1), 3, len(fits)))
         #: A slope below this is zero but for the error of the fit.
         self._level = np.zeros(len(fits))
         for i, panel in panels.items():
             self._series[: len(panel.series), :, i] = panel.derivatives
-            self._level[i] = panel.slope_error(np.array(panel.left.x + panel.radius))
+            self._centre[i], self._radius[i] = panel.centre, panel.radius
+            self._level[i] = panel.slope_error(np.array(panel.centre))
         self._rows = {
-            i: (panel.left.x, panel.radius, float(self._level[i]), panel.derivatives[::-1, :2].tolist())
+            i: (panel.centre, panel.radius, float(self._level[i]), panel.derivatives[::-1, :2].tolist())
             for i, panel in panels.items()
         }
         self._lists = seams.tolist(), self._first.tolist(), self._last.tolist()
@@ -43,7 +43,7 @@ class Fitted:
 
     def _pair(self, x: Array, index: Indices, order: int) -> tuple[Array, Array]:
         """The derivatives of this order and the next, by Clenshaw's recurrence."""
-        t = np.minimum(np.maximum((x - self._left[index]) / self._radius[index] - 1, -REACH), REACH)
+        t = np.minimum(np.maximum((x - self._centre[index]) / self._radius[index], -REACH), REACH)
         series, twice = self._series[:, order : order + 2], 2 * t
         ahead = beyond = np.zeros((2, *t.shape))
         for row in series[:0:-1]:
@@ -69,8 +69,8 @@ class Fitted:
         if (i := bisect_right(seams, x, first[piece], last[piece])) not in self._rows:
             value, slope, _ = self.fits[i](np.array(x)).tolist()
             return value, slope
-        left, radius, level, rows = self._rows[i]
-        t = min(max((x - left) / radius - 1, -REACH), REACH)
+        centre, radius, level, rows = self._rows[i]
+        t = min(max((x - centre) / radius, -REACH), REACH)
         twice, a, a_beyond, b, b_beyond = 2 * t, 0.0, 0.0, 0.0, 0.0
         for of_value, of_slope in rows[:-1]:
             a, a_beyond = of_value - a_beyond + twice * a, a

@@ -3,7 +3,7 @@
 import numpy as np
 
 from acim._arrays import EPS, Array
-from acim._errors import InputError
+from acim._errors import AcimError
 from acim._functions.function import Function, Opaque
 from acim._functions.sampling import Unresolved, refuse_undefined
 from acim._functions.smooth import ROUNDING
@@ -64,7 +64,7 @@ class Probe:
     def _evaluate(self, points: list[float]) -> list[float]:
         try:
             values = self.function(np.array(points))[0]
-        except InputError:
+        except AcimError:
             values = np.full(len(points), np.nan)
         for i in np.flatnonzero(~np.isfinite(values)):
             values[i] = self._near(points[i])
@@ -78,7 +78,7 @@ class Probe:
                 if np.isfinite(value := self.function(np.array([point]))[0][0]):
                     return float(value)
                 infinite |= bool(np.isinf(value))
-            except InputError as error:
+            except AcimError as error:
                 failure = failure or error
         if failure:
             raise failure

@@ -22,6 +22,14 @@ DOMINANT = 64.0
 #: Roughness that falls by less than this over so many halvings is that of jumps, and not of a cusp.
 LEVEL_FALL = 6.0
 LEVEL_HALVINGS = 20
+#: The safety factor in leaping to a kink, and the least that a leap must gain.
+LEAP = 8.0
+#: A corner that fades within this many halvings is too faint for its order to be measured.
+FEW_HALVINGS = 2.5
+#: A feature in this outer fraction of a panel may be the flank of a singular end.
+NEAR_END = 0.1
+#: A corner of lower order than this is a kink or a cusp.
+KINK = 1.5
 #: A break is put at a fraction with up to this denominator, if there is one where it may be.
 SIMPLE = 1000
 
@@ -39,7 +47,10 @@ class Feature(NamedTuple):
     kind: Kind
     low: float
     high: float
+    #: Of a jump; or of a corner, its roughness at first sight.
     height: float = 0.0
+    #: The power α of a corner like |x|^α, roughly; infinite if it was too faint to measure.
+    order: float = np.inf
 
     @property
     def simplest(self) -> float:
@@ -87,22 +98,52 @@ def _jump(probe: Probe, x: Array, y: Array) -> Feature | None:
     )
 
 
-def zoom(probe: Probe, x: Array, tolerance: float) -> Feature:
-    """The roughest feature among the points `x`, bracketed as closely as the tolerance allows."""
-    x, y, roughness = _roughest(x, probe(x))
-    if roughness <= tolerance:
+def _around_kink(probe: Probe, x: Array, y: Array, roughness: float, tolerance: float) -> Array | None:
+    """A far smaller window, if the samples plainly show two lines and where they meet."""
+    slopes = (y[1:] - y[:-1]) / (x[1:] - x[:-1])
+    turn, bends = slopes[-1] - slopes[0], np.abs(slopes[1:] - slopes[:-1])
+    curving = max(bends[0], bends[-1]) / abs(turn)
+    meeting = x[0] + (y[0] - y[-1] + slopes[-1] * (x[-1] - x[0])) / turn
+    shrink = max(LEAP * curving, LEAP * tolerance / roughness, LEAP * probe.resolution(x[0]) / (x[-1] - x[0]))
+    if not (shrink < 1 / LEAP and x[1] < meeting < x[-2]):
+        return None
+    window: Array = meeting + shrink * (x[-1] - x[0]) * np.linspace(-0.47, 0.53, WINDOW)
+    return window if _roughest(window, probe(window))[2] > shrink * roughness / LEAP else None
+
+
+def _follow(probe: Probe, x: Array, tolerance: float) -> Feature:
+    x, y, first = _roughest(x, probe(x))
+    if first <= tolerance:
         return Feature(Kind.NOTHING, x[0], x[-1])
-    history = [roughness]
+    span, history = x[-1] - x[0], [first]
     while x[-1] - x[0] > probe.resolution(x[0]):
         if jump := _jump(probe, x, y):
             return jump
-        finer = np.unique(np.concatenate([x, (x[1:] + x[:-1]) / 2]))
+        if (finer := _around_kink(probe, x, y, history[-1], tolerance)) is None:
+            finer = np.unique(np.concatenate([x, (x[1:] + x[:-1]) / 2]))
+        else:
+            history = []
         *closer, roughness = _roughest(finer, probe(finer))
         if len(history) > 1 and history[-2] > SMOOTH_FALL * max(roughness, tolerance / 4):
             return Feature(Kind.SMOOTH, x[0], x[-1])
-        if roughness <= tolerance:
-            return Feature(Kind.CORNER, float(x[0]), float(x[-1]))
-        x, y = closer
         history.append(roughness)
-    level = len(history) > LEVEL_HALVINGS and history[-LEVEL_HALVINGS] < LEVEL_FALL * roughness
-    return Feature(Kind.JUMP if level else Kind.CORNER, float(x[0]), float(x[-1]), 2 * roughness)
+        if roughness <= tolerance:
+            break
+        x, y = closer
+    if len(history) > LEVEL_HALVINGS and history[-LEVEL_HALVINGS] < LEVEL_FALL * history[-1] > tolerance:
+        return Feature(Kind.JUMP, float(x[0]), float(x[-1]), 2 * max(history[-LEVEL_HALVINGS:]))
+    halvings = np.log2(span / (x[-1] - x[0]))
+    order = np.log2(first / max(history[-1], tolerance)) / halvings if halvings > FEW_HALVINGS else np.inf
+    return Feature(Kind.CORNER, float(x[0]), float(x[-1]), first, order)
+
+
+def zoom(probe: Probe, x: Array, tolerance: float) -> Feature:
+    """The roughest feature among the points `x`, bracketed as closely as the tolerance allows."""
+    feature = _follow(probe, x, tolerance)
+    if feature.kind is Kind.SMOOTH or (feature.kind is Kind.CORNER and feature.order > KINK):
+        # Nodes crowd at an end, so a singularity there can look like a milder one nearby.
+        for end, reach in ((x[0], feature.high), (x[-1], feature.low)):
+            if abs(reach - end) < NEAR_END * (x[-1] - x[0]) and end not in (feature.low, feature.high):
+                at_end = _follow(probe, np.sort(np.linspace(end, reach, WINDOW)), tolerance)
+                return at_end if at_end.order < feature.order else feature
+    return feature
