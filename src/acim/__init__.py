@@ -1,5 +1,8 @@
 """Invariant densities, Lyapunov exponents and other statistics of chaotic maps, with error bars."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from acim._analysis.answer import Regime
 from acim._api.map import Map
 from acim._api.solution import Solution
@@ -21,6 +24,24 @@ __all__ = [
     "Regime",
     "RegimeError",
     "Solution",
+    "Sweep",
     "Uniform",
+    "load",
     "solve",
+    "sweep",
 ]
+
+if TYPE_CHECKING:
+    from acim._api.storage import load
+    from acim._api.sweeps import Sweep, sweep
+else:
+    #: Imported on first use, so that a first answer does not wait for them.
+    _LATER = {"load": "acim._api.storage", "Sweep": "acim._api.sweeps", "sweep": "acim._api.sweeps"}
+
+    def __getattr__(name):
+        if name not in _LATER:
+            raise AttributeError(f"module 'acim' has no attribute {name!r}")
+        return getattr(import_module(_LATER[name]), name)
+
+    def __dir__():
+        return sorted({*globals(), *_LATER})

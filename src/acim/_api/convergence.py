@@ -1,0 +1,131 @@
+"""How the errors of the paper's scheme fall as its equal cells are halved."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+from acim import _checks
+from acim._api import distance
+from acim._api.map import Map
+from acim._api.solution import Solution
+from acim._api.solve import solve
+from acim._arrays import EPS, quietly
+from acim._errors import InputError, RegimeError
+from acim._estimate import Estimate
+from acim._maps.noise import Noise
+from acim._progress import progress
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+#: The paper's tables start from this many cells, and from two elements.
+FEWEST_CELLS = 4
+#: Integrating an error takes some 10 kB a cell.
+MOST_CELLS = 2**16
+#: An order is given only between errors this many times their own uncertainty, and is then good to 0.03.
+SIGNIFICANT = 100
+#: An adaptive solution's bar covers the measure of one interval. Its L1 error is up to this many bars.
+INTERVALS = 4
+#: What rounding adds to an exponent's error.
+ROUNDING = 4 * EPS
+#: An exact density is refused if it is further than this from the adaptive one, beyond the error bars.
+MISMATCH = 1e-4
+
+
+class Series(NamedTuple):
+    """One degree's errors. Each is an `Estimate`, as the truth is itself known only so well."""
+
+    degree: int
+    cells: list[int]
+    errors: list[Estimate]
+
+    @property
+    def orders(self) -> list[float | None]:
+        """log2 of each error's fall from the one before; None where rounding would hide it."""
+        known = [
+            float(each) if float(each) > SIGNIFICANT * float(each.error) else None for each in self.errors
+        ]
+        return [None, *(math.log2(a / b) if a and b else None for a, b in pairwise(known))]
+
+
+class Study(NamedTuple):
+    reference: Solution
+    #: The errors of the density in L1, and of the exponent.
+    density: list[Series]
+    lyapunov: list[Series]
+
+
+def doublings(degree: int, most: int) -> list[int]:
+    fewest = max(2 * (degree + 1), FEWEST_CELLS)
+    return [fewest << k for k in range(most.bit_length()) if fewest << k <= most]
+
+
+def meshes(degrees: Sequence[int], most: int) -> dict[int, list[int]]:
+    for degree in degrees:
+        _checks.whole("A degree", degree, 0, _checks.MAX_STABLE_EQUAL_DEGREE)
+    _checks.whole("--max-cells", most, doublings(max(degrees), MOST_CELLS)[0], MOST_CELLS)
+    return {degree: doublings(degree, most) for degree in degrees}
+
+
+def miss(exponent: Estimate, truth: Estimate, rounding: float) -> Estimate:
+    """How far a computed exponent is from the truth, in whichever arithmetic it came."""
+    return Estimate(float(abs(Decimal(exponent.value) - Decimal(truth.value))), float(truth.error) + rounding)
+
+
+def _truth(reference: Solution, exact: str | None) -> distance.Truth:
+    density, error = reference.density, INTERVALS * float(reference.lyapunov.error)
+    if reference.method != "operator":
+        raise RegimeError(
+            "There is no convergence to measure: the transfer operator cannot resolve this map."
+        )
+    if exact is None:
+        return distance.from_density(density, error)
+    truth = distance.from_formula(exact, reference.map)
+    apart = distance.l1_distance(density, truth)
+    if not float(apart) <= MISMATCH + SIGNIFICANT * (error + float(apart.error)):
+        raise InputError(
+            f"{exact} is not this map's invariant density: it is {float(apart):.2g} from it in L1. Correct "
+            "it, or leave out --exact."
+        )
+    return truth
+
+
+@quietly
+def study(map: Map, noise: Noise | None, cells: Mapping[int, list[int]], exact: str | None) -> Study:
+    """`cells` lists the meshes for each degree. Without an `exact` density, the adaptive one is the truth."""
+    if len(map.variables) > 1:
+        raise InputError("Convergence is measured for maps of an interval. Use `acim solve --cells N`.")
+    result = Study(solve(map, noise=noise), [], [])
+    truth, exponent = _truth(result.reference, exact), result.reference.lyapunov
+    with progress("Refining", sum(len(counts) for counts in cells.values())) as advance:
+        for degree, counts in cells.items():
+            result.density.append(Series(degree, counts, []))
+            result.lyapunov.append(Series(degree, counts, []))
+            for count in counts:
+                solution = solve(map, noise=noise, degree=degree, cells=count)
+                result.density[-1].errors.append(distance.l1_distance(solution.density, truth))
+                result.lyapunov[-1].errors.append(miss(solution.lyapunov, exponent, ROUNDING))
+                advance()
+    return result
+
+
+def draw(ax: "Axes", series: Sequence[Series], name: str) -> None:
+    from acim._output.charts import Errors, draw_errors
+
+    lines = [Errors(f"degree {s.degree}", s.cells, [*map(float, s.errors)], s.orders[-1]) for s in series]
+    draw_errors(ax, lines, "cells", name)
+
+
+def picture(result: Study) -> "Figure":
+    from acim._api.summary import parameters
+    from acim._output import canvas
+
+    figure, (left, right) = canvas.panels([1.3, 1.3])
+    draw(left, result.density, "L1 error of the density")
+    draw(right, result.lyapunov, "error of the exponent")
+    understood = result.reference.map
+    canvas.title(figure, ",   ".join(filter(None, [understood.formula, parameters(understood)])))
+    return figure

@@ -1,0 +1,39 @@
+"""A second opinion on a solution, from orbits: a method that shares nothing with the operator."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from acim._analysis.answer import Regime
+from acim._analysis.line.orbits import OrbitAnswer
+from acim._api.solution import Solution
+from acim._api.summary import if_any
+from acim._arrays import quietly
+from acim._errors import RegimeError
+from acim._estimate import Estimate
+
+
+class CrossCheck(NamedTuple):
+    #: "lyapunov" or "escape_rate".
+    quantity: str
+    estimate: Estimate
+    #: Whether the error bars overlap; None if the orbits' bar is infinite, and so shows nothing.
+    agrees: bool | None
+
+
+@quietly
+def cross_check(solution: Solution) -> CrossCheck:
+    """With several attractors the orbits' bar covers them all, so each exponent must lie in it."""
+    if len(solution.map.variables) > 1:
+        raise RegimeError("In two and three dimensions every answer is already checked against orbits.")
+    orbits = OrbitAnswer(replace(solution.map._system, noise=solution.noise), None, None)
+    if solution.regime is Regime.ESCAPING:
+        quantity, theirs, ours = "escape_rate", orbits.escape_rate(), [solution.escape_rate]
+    elif spectrum := if_any(orbits.spectrum):
+        quantity, theirs, ours = "lyapunov", spectrum[0], [part.lyapunov for part in solution.components]
+    else:
+        raise RegimeError("There is no orbit average: the orbits were still leaving the domain.")
+    if not all(math.isfinite(x) for x in (theirs.error, *(each.value for each in ours))):
+        return CrossCheck(quantity, theirs, None)
+    agrees = all(abs(float(each) - float(theirs)) <= float(each.error) + float(theirs.error) for each in ours)
+    return CrossCheck(quantity, theirs, agrees)

@@ -1,0 +1,57 @@
+"""The numerical experiments of Aston & Junge (2011), with the cell counts that give their figures."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Context, Decimal
+from typing import TYPE_CHECKING
+
+from acim._api import convergence
+from acim._api.convergence import Series, Study, doublings
+from acim._api.map import Map
+from acim._api.solve import solve
+from acim._estimate import Estimate
+from acim._progress import progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: The paper's maps by their names in the catalogue, and their invariant densities.
+DENSITIES = {"g1": "4/(pi (1 + x^2))", "g2": "2/(1 + x)^2", "g3": "12 (x - 1/2)^2"}
+#: The most cells at each degree, for the density and for the exponent of g1.
+DENSITY_CELLS = {0: 128, 1: 128, 2: 192, 3: 128}
+EXPONENT_CELLS = {0: 256, 1: 256, 2: 384, 3: 512}
+#: The exponent's smallest error is 4e-17, and is wanted to 7 digits.
+DIGITS = 25
+
+
+def density_errors(name: str) -> Study:
+    cells = {degree: doublings(degree, most) for degree, most in DENSITY_CELLS.items()}
+    return convergence.study(Map(name), None, cells, DENSITIES[name])
+
+
+def exponent_errors() -> list[Series]:
+    """For g1, whose exponent is log 2."""
+    truth = Estimate(Decimal(2).ln(Context(prec=2 * DIGITS)), Decimal(0))
+    result = [Series(degree, doublings(degree, most), []) for degree, most in EXPONENT_CELLS.items()]
+    with progress("Exponents", sum(len(series.cells) for series in result)) as advance:
+        for degree, counts, errors in result:
+            for cells in counts:
+                exponent = solve("g1", degree=degree, cells=cells, digits=DIGITS).lyapunov
+                errors.append(convergence.miss(exponent, truth, 10.0**-DIGITS))
+                advance()
+    return result
+
+
+def figures(g1: Study, exponents: Sequence[Series]) -> Iterator[tuple[str, "Figure"]]:
+    from acim._api.pictures import WIDE, draw_basis
+    from acim._output import canvas
+
+    figure, (ax,) = canvas.panels([WIDE])
+    draw_basis(ax, 2)
+    yield "figure-1-basis", figure
+    yield "figure-2-map-and-density", g1.reference.plot()
+    figure, (ax,) = canvas.panels([WIDE])
+    convergence.draw(ax, g1.density, "L1 error of the density of $g_1$")
+    yield "figure-3-density-errors", figure
+    figure, (ax,) = canvas.panels([WIDE])
+    convergence.draw(ax, exponents, "error of the exponent of $g_1$")
+    yield "figure-4-exponent-errors", figure

@@ -1,0 +1,183 @@
+"""A solution rebuilt from its record. What was not saved is found by solving the map again."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, replace
+from functools import cached_property, partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from acim._analysis.answer import Answer, Operator, Options, Regime, Step
+from acim._analysis.dispatch import analyse
+from acim._api.map import Map
+from acim._api.solution import Solution
+from acim._api.solve import read_options
+from acim._api.summary import if_any
+from acim._arrays import Array
+from acim._errors import InputError
+from acim._estimate import Estimate
+from acim._functions.box import Box
+from acim._functions.function import Function
+from acim._maps.noise import Gaussian, Noise, Uniform
+from acim._maps.system import System
+from acim._output import records
+from acim._output.records import Record
+from acim._space.density import Density
+
+
+def _not_saved(what: str) -> NoReturn:
+    raise InputError(
+        f"This solution was loaded from a file, which cannot hold its {what}. Solve the map again for this, "
+        "or use what was saved, as in `density.integrate(f)`."
+    )
+
+
+class UnsavedFunction(Function):
+    """Stands for an opaque callable, of which a file holds only the name."""
+
+    def __init__(self, name: str, variables: Sequence[str]) -> None:
+        self._name, self.variables = name, tuple(variables)
+
+    def __str__(self) -> str:
+        return self._name
+
+    def __call__(self, *state: Array, **params: Any) -> NoReturn:
+        _not_saved(f"map, the Python callable {self}")
+
+    def linearised(self, *state: Array) -> NoReturn:
+        self()
+
+
+class _UnsavedMap(Map):
+    def __init__(self, record: Record) -> None:
+        function = UnsavedFunction(str(record["map"]), record["variables"])
+        self._source, self._params, self._given_domain = function, dict(record["params"]), record["domain"]
+        self._system = System(function, Box.read(record["exact_domain"], len(function.variables)))
+
+
+class _UnsavedNoise(Noise):
+    def __init__(self, record: Record) -> None:
+        self._description, self.boundary = str(record["description"]), record["boundary"]
+
+    def __repr__(self) -> str:
+        return self._description
+
+    @property
+    def _law(self) -> NoReturn:
+        _not_saved("noise, a distribution that scipy.stats has no name for")
+
+
+def _noise(record: Record) -> Noise:
+    if record["kind"] in ("gaussian", "uniform"):
+        return (Gaussian if record["kind"] == "gaussian" else Uniform)(record["size"], record["boundary"])
+    if record["kind"] == "other":
+        return _UnsavedNoise(record)
+    from scipy import stats
+
+    if not isinstance(family := getattr(stats, record["name"], None), stats.rv_continuous):
+        raise ValueError(f"{record['name']!r} is not a continuous distribution")
+    kwds = {key: float(value) for key, value in record["kwds"].items()}
+    return Noise(family(*map(float, record["args"]), **kwds), record["boundary"])
+
+
+class _Restored(Answer):
+    """`solve` gives the live answer, for the statistics that a record does not hold."""
+
+    def __init__(self, record: Record, variables: tuple[str, ...], solve: Callable[[], Answer]) -> None:
+        self._solve = solve
+        self.regime, self.method = Regime(record["regime"]), str(record["method"])
+        self.converged, self.notes = bool(record["converged"]), [*map(str, record["notes"])]
+        self.period = None if record["period"] is None else int(record["period"])
+        self.weight = records.read_estimate(record["weight"])
+        self.history = [
+            Step(int(step["size"]), records.read_number(step["value"]), records.read_number(step["error"]))
+            for step in record["history"]
+        ]
+        self._spectrum = tuple(map(records.read_estimate, record["lyapunov_spectrum"] or ()))
+        self._escape_rate = record["escape_rate"] and records.read_estimate(record["escape_rate"])
+        self._cycle = None if record["cycle"] is None else records.read_numbers(record["cycle"])
+        self._density = record["density"] and records.read_density(record["density"], variables)
+        self._parts = [_Restored(part, variables, self._solved) for part in record["components"] or ()]
+
+    def _is(self, other: Answer) -> bool:
+        pairs = zip(self._spectrum, if_any(other.spectrum) or (), strict=False)
+        apart = any(abs(float(a) - float(b)) > float(a.error) + float(b.error) for a, b in pairs)
+        return not apart and (self.regime, self.period) == (other.regime, other.period)
+
+    @cached_property
+    def _live(self) -> Answer:
+        """A file may hold one attractor of several, which is then known by its place in the state space."""
+        whole = self._solve()
+        if not (matches := [answer for answer in (whole, *whole.components()) if self._is(answer)]):
+            raise InputError(
+                "Solving the saved map again gives another answer than the file's. Use `acim.solve`."
+            )
+        here = _place(self)
+        return (
+            min(matches, key=lambda answer: abs(_place(answer) - here)) if len({*matches}) > 1 else matches[0]
+        )
+
+    def _solved(self) -> Answer:
+        return self._live
+
+    def spectrum(self) -> tuple[Estimate, ...]:
+        return self._spectrum or super().spectrum()
+
+    def density(self) -> Density:
+        return self._density or super().density()
+
+    def cycle(self) -> Array:
+        return super().cycle() if self._cycle is None else self._cycle
+
+    def escape_rate(self) -> Estimate:
+        return self._escape_rate or self.lacks("escape rate")
+
+    def components(self) -> Sequence[Answer]:
+        return self._parts or [self]
+
+    def operator(self) -> Operator:
+        return self._live.operator()
+
+    def mean(self, f: Function) -> Estimate:
+        return self._live.mean(f)
+
+    def variance(self, f: Function) -> Estimate:
+        return self._live.variance(f)
+
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        return self._live.correlation(f, h, lags)
+
+    def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
+        return self._live.eigenpairs(count)
+
+    def check_response(self) -> None:
+        self._live.check_response()
+
+
+def _place(answer: Answer) -> float:
+    """A mean position that tells mirror-image attractors apart, as their exponents do not."""
+
+    def mixed(*coordinates: Any) -> Any:
+        return sum(x * np.e**axis for axis, x in enumerate(coordinates))
+
+    if (cycle := if_any(answer.cycle)) is not None:
+        return float(mixed(*np.atleast_2d(cycle.astype(float).T)).mean())
+    density = if_any(answer.density)
+    return 0.0 if density is None else float(density.integrate(mixed))
+
+
+def restore(record: Record) -> Solution:
+    if record["opaque"]:
+        map: Map = _UnsavedMap(record)
+    else:
+        map = Map(str(record["map"]), record["exact_domain"], params=record["params"])
+    noise = record["noise"] and _noise(record["noise"])
+    options = Options(*(record["options"][name] for name in ("tol", "degree", "cells", "digits")))
+    answer = _Restored(record, map.variables, partial(_solve_again, map, noise, options))
+    return Solution(map, noise, options, answer)
+
+
+def _solve_again(map: Map, noise: Noise | None, options: Options) -> Answer:
+    if isinstance(function := map._system.function, UnsavedFunction):
+        function()
+    return analyse(replace(map._system, noise=noise), read_options(*astuple(options)))

@@ -1,0 +1,138 @@
+"""A sweep's CSV file, which is written row by row and is all that resuming needs.
+
+The last column, `check`, is a hash of the sweep and a hash of the row's values. It is made of letters, which
+spreadsheets leave alone, and tells another sweep's row from one whose numbers have been rounded.
+"""
+
+import csv
+import hashlib
+import os
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from acim._api.sweeps.plan import Plan
+from acim._api.sweeps.problem import Row
+from acim._errors import InputError
+from acim._output import files, spreadsheet
+
+#: Letters in each half of a check. Two different sweeps, or rows, share them once in 4 billion times.
+LETTERS = 8
+_AS_LETTERS = str.maketrans("0123456789", "ghjkmnpqrs")
+
+_READERS: dict[type, Callable[[str], Any]] = {
+    str: lambda text: text.removeprefix("'"),
+    bool: lambda text: ["false", "true"].index(text.lower()) == 1,
+    int: lambda text: int(spreadsheet.read_number(text or "0")),
+    float: lambda text: float(spreadsheet.read_number(text)),
+    Decimal: spreadsheet.read_number,
+}
+
+
+def _letters(digest: str) -> str:
+    return digest[:LETTERS].translate(_AS_LETTERS)
+
+
+def _check(plan: Plan, index: int, row: Row) -> str:
+    """The note, which is last, is left out: a spreadsheet may change its encoding."""
+    values = " ".join(map(spreadsheet.cell, [index, *row[:-1]]))
+    return f"{_letters(plan.fingerprint)}_{_letters(hashlib.sha256(values.encode()).hexdigest())}"
+
+
+def _header(plan: Plan) -> list[str]:
+    return ["point", *plan.over, *plan.problem.columns, "check"]
+
+
+def _cells(plan: Plan, index: int, row: Row) -> list[Any]:
+    regime, period, *rest = row
+    return [index, *plan.point(index).values(), regime, period or None, *rest, _check(plan, index, row)]
+
+
+def encode(plan: Plan, rows: Mapping[int, Row]) -> bytes:
+    """The whole file, in the order of the points."""
+    lines = (_cells(plan, index, rows[index]) for index in sorted(rows))
+    return spreadsheet.encode([_header(plan)]) + spreadsheet.encode(lines)
+
+
+class Ledger:
+    def __init__(self, path: files.PathLike, plan: Plan) -> None:
+        files.check_writable(path)
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(
+                f"{os.fspath(path)} is not an ordinary file, so a sweep could not resume from it."
+            )
+        self._path, self._plan = path, plan
+
+    def _refusal(self, cause: str, remedy: str = "Write to another file, or delete this one.") -> InputError:
+        return InputError(
+            f"Cannot resume from {os.fspath(self._path)}, which is untouched: {cause}. {remedy}"
+        )
+
+    def read(self) -> dict[int, Row]:
+        """The rows that are already there. One that was cut short as it was written is dropped."""
+        data = files.read_bytes(self._path) if os.path.exists(self._path) else b""
+        if (text := files.text_of(data)) is None:
+            raise self._refusal("it is not text. If it is a workbook, save it as CSV")
+        try:
+            lines = list(spreadsheet.split(text))
+        except csv.Error as error:
+            raise self._refusal(f"it is not a CSV file ({error})") from None
+        if not lines:
+            return {}
+        order = self._order(lines[0][1])
+        if (
+            len(lines) > 1
+            and self._torn(lines[-1][1], order)
+            and not data.rstrip(b"\0").endswith((b"\n", b"\r"))
+        ):
+            lines.pop()
+        return dict(self._row(line, cells, order) for line, cells in lines[1:])
+
+    def _order(self, names: list[str]) -> list[int]:
+        """Where each of the sweep's columns is in the file."""
+        wanted = [spreadsheet.cell(name) for name in _header(self._plan)]
+        while not names[-1]:
+            names = names[:-1]
+        if sorted(names) == sorted(wanted):
+            return [names.index(name) for name in wanted]
+        if missing := [name for name in wanted if name not in names]:
+            raise self._refusal(f"it is not this sweep's file, as its first row has no column {missing[0]!r}")
+        extra = next(name for name in names if name not in wanted or names.count(name) > 1)
+        raise self._refusal(f"it has a column {extra!r} that this sweep does not")
+
+    @staticmethod
+    def _torn(cells: list[str], order: list[int]) -> bool:
+        return len(cells) <= order[-1] or len(cells[order[-1]]) <= 2 * LETTERS
+
+    def _row(self, line: int, cells: list[str], order: list[int]) -> tuple[int, Row]:
+        plan, again = (
+            self._plan,
+            "Delete the rows that were changed to solve them again, or write to another file.",
+        )
+        if len(cells) < len(order) or any(cells[len(order) :]) or self._torn(cells, order):
+            raise self._refusal(f"line {line} does not have the columns of the header", again)
+        number, *values, check = (cells[k] for k in order)
+        if not check.startswith(_letters(plan.fingerprint)):
+            raise self._refusal(
+                f"line {line} is from a different sweep: another map, options or list of values"
+            )
+        try:
+            columns = zip(plan.problem.columns.values(), values[len(plan.over) :], strict=True)
+            index, row = _READERS[int](number), tuple(_READERS[kind](text) for kind, text in columns)
+            point = [_READERS[float](text) for text in values[: len(plan.over)]]
+            if check == _check(plan, index, row) and point == [*plan.point(index).values()]:
+                return index, row
+        except (ArithmeticError, ValueError):
+            pass
+        raise self._refusal(
+            f"line {line} has been rounded or edited, as by a spreadsheet, so its error bars may not hold",
+            again,
+        )
+
+    def write(self, rows: Mapping[int, Row]) -> None:
+        files.write(self._path, encode(self._plan, rows))
+
+    def append(self, index: int, row: Row) -> None:
+        """The row is handed to the system at once, so that it survives the process."""
+        with files.explained("write", self._path), open(self._path, "ab") as file:
+            file.write(spreadsheet.encode([_cells(self._plan, index, row)]))

@@ -1,0 +1,195 @@
+"""A sweep's arguments, checked before any work is done."""
+
+import hashlib
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from acim._analysis.answer import Options
+from acim._api.map import Map, MapLike
+from acim._api.solution import Observable
+from acim._api.sweeps.problem import NOISE, Point, Problem
+from acim._arrays import quietly
+from acim._errors import InputError
+from acim._formula.printing import show
+from acim._formula.program import constant
+from acim._formula.values import exact
+from acim._functions.box import Box
+from acim._functions.function import Function, Symbolic, read_map, read_observable
+from acim._maps.catalogue import look_up
+from acim._maps.noise import Gaussian, Noise, Uniform
+
+#: The default, which is finer than a plot can show.
+PLOT_TOL = 1e-6
+#: A week's work for one core, and about a gigabyte of rows.
+MAX_POINTS = 2 * 10**6
+#: A function without a formula is known by its values at these shares of the domain.
+PROBES = np.array([0.07, 0.23, 0.41, 0.59, 0.73, 0.97])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Points are numbered with the last parameter changing fastest."""
+
+    problem: Problem
+    over: dict[str, list[float]]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.over.values()))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def point(self, index: int) -> Point:
+        places = np.unravel_index(index, self.shape)
+        return {name: values[k] for (name, values), k in zip(self.over.items(), places, strict=True)}
+
+    @cached_property
+    def _samples(self) -> list[Function]:
+        """The map at three points. A fault that they all share is the user's, and not a point's."""
+        functions, faults = [], []
+        for index in (0, self.size // 2, self.size - 1):
+            try:
+                functions.append(read_map(self.problem.source, self.problem.params_at(self.point(index))))
+            except Exception as fault:
+                faults.append(fault)
+        if not functions:
+            raise faults[0]
+        return functions
+
+    @property
+    def function(self) -> Function:
+        return self._samples[0]
+
+    @cached_property
+    def _box(self) -> Box | None:
+        domain = self.problem.domain
+        return None if domain is None else Box.read(domain, len(self.function.variables))
+
+    @cached_property
+    def _observables(self) -> list[Function]:
+        params = self.function.formula.parameters if isinstance(self.function, Symbolic) else {}
+        return [read_observable(f, self.function.variables, params) for f in self.problem.means.values()]
+
+    def _describe(self, function: Function) -> str:
+        if isinstance(function, Symbolic):
+            return f"{function} {sorted((k, show(v)) for k, v in function.formula.parameters.items())}"
+        sides = self._box.sides if self._box else [(0.0, 1.0)] * len(function.variables)
+        state = [low + (high - low) * np.roll(PROBES, axis) for axis, (low, high) in enumerate(sides)]
+        try:
+            return f"{function} {[f'{y:.10g}' for y in np.ravel(function(*state))]}"
+        except Exception:  # the probes may be outside the domain
+            return str(function)
+
+    @cached_property
+    @quietly
+    def fingerprint(self) -> str:
+        """The same for two sweeps if their rows are, however the formula is spelled."""
+        options = self.problem.options
+        parts = [
+            [self._describe(function) for function in (*self._samples, *self._observables)],
+            self._box and self._box.sides,
+            self.problem.noise,
+            (options.tol, options.degree, options.cells, options.digits),
+            [(name, [*map(float, values)]) for name, values in self.over.items()],
+        ]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _values(name: str, values: Any) -> list[float]:
+    if (
+        isinstance(values, str | Mapping)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) != 1
+    ):
+        raise InputError(f"The values of {name} must be a list or a flat array, not {values!r:.60}.")
+
+    def read(value: Any) -> float:
+        if isinstance(value, float) and math.isfinite(value):
+            return float(value)
+        number = constant(exact(value, f"the parameter {name}"))
+        return int(value) if isinstance(value, numbers.Integral) else number
+
+    if not (result := [read(value) for value in islice(values, MAX_POINTS + 1)]):
+        raise InputError(f"There are no values of {name} to sweep over.")
+    if name == NOISE and min(result) < 0:
+        raise InputError(f"The size of the noise cannot be {min(result)}. Use 0 for none.")
+    return result
+
+
+def _named(means: Observable | Sequence[Observable]) -> dict[str, Observable]:
+    """Formulas name themselves. Callables go by their own names, or else by position."""
+    named: dict[str, Observable] = {}
+    for position, f in enumerate(
+        [means] if isinstance(means, str) or not isinstance(means, Iterable) else means, 1
+    ):
+        if isinstance(f, str):
+            named[" ".join(f.split())] = f
+        else:
+            name = getattr(f, "__name__", "")
+            named[name if name.isidentifier() and name not in named else f"f{position}"] = f
+    return named
+
+
+def check_size(size: int) -> None:
+    if size > MAX_POINTS:
+        raise InputError(
+            f"The sweep has more points than the limit of {MAX_POINTS:,}. Use fewer, or split it."
+        )
+
+
+@quietly
+def make_plan(
+    map: MapLike,
+    over: Mapping[str, Any],
+    domain: Sequence[Any] | None,
+    params: Mapping[str, Any] | None,
+    noise: Noise | None,
+    options: Options,
+    means: Observable | Sequence[Observable],
+) -> Plan:
+    if not isinstance(over, Mapping) or len(over) not in (1, 2) or not all(isinstance(k, str) for k in over):
+        raise InputError(
+            "A sweep is over one or two parameters, as in over={'r': values} or --over r=3.5:4:100."
+        )
+    if not isinstance(params, Mapping | None):
+        raise InputError(f"params maps names to values, as in {{'r': 3.8}}; it cannot be {params!r}.")
+    if both := [name for name in over if name in (params or {})]:
+        raise InputError(f"{both[0]} is both swept and given a fixed value. Remove one.")
+    if not isinstance(noise, (Gaussian if NOISE in over else Noise) | Uniform | None):
+        others = " when its size is swept" if NOISE in over else ", or acim.Noise(d)"
+        raise InputError(f"noise must be acim.Gaussian(sigma) or acim.Uniform(w){others}, not {noise!r}.")
+    source, usual_domain, defaults = _unpacked(map, {**over, **(params or {})})
+    fixed = {name: value for name, value in {**defaults, **(params or {})}.items() if name not in over}
+    if options.tol is None and options.cells is None and options.digits is None:
+        options = replace(options, tol=PLOT_TOL)
+    problem = Problem(
+        source, usual_domain if domain is None else domain, fixed, noise, options, _named(means)
+    )
+    if taken := [name for name in over if name in (*problem.columns, "point", "check")]:
+        raise InputError(
+            f"A swept parameter cannot be called {taken[0]}, as a column of results is. Rename it."
+        )
+    plan = Plan(problem, {name: _values(name, values) for name, values in over.items()})
+    check_size(plan.size)
+    _ = plan._box, plan._observables  # reading them is the check
+    return plan
+
+
+def _unpacked(map: MapLike, params: Mapping[str, Any]) -> tuple[Any, Sequence[Any] | None, Mapping[str, Any]]:
+    """The formula or callable, its usual domain and its default parameters."""
+    if isinstance(map, Map):
+        return map._source, map._given_domain, map._params
+    if isinstance(map, str) and (entry := look_up(map, params)):
+        return entry.formula, entry.domain, entry.params
+    if not isinstance(map, str) and not callable(map):
+        raise InputError(f"A map is a formula, a callable or a name from `acim maps`, not {map!r}.")
+    return map, None, {}

@@ -1,0 +1,57 @@
+"""The entry point for sweeps."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from acim._api.map import MapLike
+from acim._api.solution import Observable
+from acim._api.solve import read_options
+from acim._api.sweeps.plan import make_plan
+from acim._api.sweeps.result import Sweep
+from acim._api.sweeps.workers import check_workers
+from acim._maps.noise import Noise
+from acim._output.files import PathLike
+
+
+def sweep(
+    map: MapLike,
+    over: Mapping[str, ArrayLike],
+    *,
+    domain: Sequence[Any] | None = None,
+    params: Mapping[str, Any] | None = None,
+    noise: Noise | None = None,
+    tol: float | None = None,
+    degree: int | None = None,
+    cells: int | None = None,
+    digits: int | None = None,
+    means: Sequence[Observable] = (),
+    workers: int | None = None,
+    executor: Any = None,
+    out: PathLike | None = None,
+) -> Sweep:
+    """Solve a map for many values of one parameter, or on a grid of two.
+
+    A point that cannot be solved gets the regime "failed" and its reason as `note`, and the sweep goes on.
+    The arguments that are not listed here are those of `acim.solve`.
+
+    Args:
+        over: The values of each swept parameter. The name "noise" sweeps the size of the noise, which is
+            Gaussian unless `noise` is `Uniform`; a size of 0 is no noise.
+        tol: Left out, it is 1e-6 unless `cells` or `digits` is given.
+        means: Observables to average at each point.
+        workers: The number of local processes: by default, one per core. With 1 the work is done in this one.
+        executor: A `concurrent.futures` executor or a Dask client, to use instead of local processes.
+        out: A CSV file that gets each row as it finishes. If it holds rows of this sweep they are not solved
+            again, and if it holds anything else it is refused.
+
+    Raises:
+        InputError: The map, an option or the file cannot be used.
+    """
+    plan = make_plan(map, over, domain, params, noise, read_options(tol, degree, cells, digits), means)
+    check_workers(workers, executor)
+    result = Sweep(plan, workers)
+    # In two and three dimensions a density may cost more than the row, so it waits for `plot`.
+    result._solve(executor, out, drawing=len(plan.function.variables) == 1)
+    return result

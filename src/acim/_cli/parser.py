@@ -1,0 +1,162 @@
+"""The commands and their options."""
+
+import argparse
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+from acim._cli.console import say
+from acim._errors import InputError
+
+DESCRIPTION = "Invariant densities, Lyapunov exponents and other statistics of chaotic maps, with error bars."
+EPILOG = 'Try: acim solve "r x (1-x)" -p r=3.8'
+
+#: Words that are options, known or not. Any other word that starts with a minus sign is a formula.
+_OPTION = re.compile(r"--[a-z][a-z-]+(=.*)?|-[hp]|-p\w+=.*", re.DOTALL)
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+    def print_help(self, file: Any = None) -> None:
+        say(self.format_help().rstrip())
+
+
+def _problem(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("map", nargs="*", metavar="MAP", help="a formula, a name from `acim maps`, or - for standard input")
+    add("--file", help="read the formula from this file")
+    add(
+        "-p",
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter; may be repeated",
+    )
+    add(
+        "--domain",
+        metavar="A:B",
+        help="the interval; in two dimensions A:B,C:D (default: found from the map)",
+    )
+    add("--noise", metavar="KIND:SIZE[:BOUNDARY]", help="gaussian or uniform; wrap, reflect or absorb")
+
+
+def _accuracy(command: argparse.ArgumentParser, default_tol: str) -> None:
+    add = command.add_argument
+    add("--tol", help=f"the absolute error wanted (default: {default_tol})")
+    add("--degree", type=_integer, metavar="N", help="the polynomials' degree; 0 is Ulam's method")
+    add("--cells", type=_integer, metavar="N", help="use N equal cells per axis: the paper's scheme")
+    add("--digits", type=_integer, metavar="N", help="work in arbitrary precision, to N decimal places")
+    add("--mean", action="append", default=[], metavar="F", help="the average of F; may be repeated")
+
+
+def _solve(command: argparse.ArgumentParser) -> None:
+    _problem(command)
+    _accuracy(command, "as small as a fixed budget of work gives")
+    add = command.add_argument
+    add("--variance", action="append", default=[], metavar="F", help="the central-limit variance of F")
+    add("--correlation", action="append", default=[], metavar="F", help="the autocovariance of F")
+    add("--lags", type=_integer, default=10, metavar="N", help="the last lag of --correlation (default: 10)")
+    add("--eigenvalues", type=_integer, metavar="K", help="the transfer operator's K leading eigenvalues")
+    add("--response", action="append", default=[], metavar="NAME", help="derivatives in this parameter")
+    add("--cross-check", action="store_true", help="compare with an average over orbits")
+    add("--json", action="store_true", help="print JSON")
+    add("--csv", metavar="FILE", help="write the density as a table")
+    add("--plot", metavar="FILE", help="draw a picture: .png, .svg or .pdf")
+    add("--save", metavar="FILE", help="write the solution, for acim.load")
+
+
+def _converge(command: argparse.ArgumentParser) -> None:
+    _problem(command)
+    add = command.add_argument
+    add("--degrees", default="0,1,2,3", metavar="N,N,...", help="the degrees to try (default: 0,1,2,3)")
+    add("--max-cells", type=_integer, default=256, metavar="N", help="the finest mesh (default: 256)")
+    add("--exact", metavar="FORMULA", help="the true density (default: the adaptive solution)")
+    add("--json", action="store_true", help="print JSON")
+    add("--plot", metavar="FILE", help="draw the errors: .png, .svg or .pdf")
+
+
+def _sweep(command: argparse.ArgumentParser) -> None:
+    _problem(command)
+    _accuracy(command, "1e-6")
+    add = command.add_argument
+    add(
+        "--over",
+        action="append",
+        required=True,
+        metavar="NAME=A:B:N",
+        help="N values of a parameter or of `noise`; also A:B:N:log and V,V,...; give it twice for a grid",
+    )
+    add("--out", metavar="FILE", help="write rows to this CSV as they finish, or resume it (default: print)")
+    add("--plot", metavar="FILE", help="draw a bifurcation diagram or a heat map: .png, .svg or .pdf")
+    where = command.add_mutually_exclusive_group().add_argument
+    where(
+        "--workers", type=_integer, metavar="N", help="the number of local processes (default: one per core)"
+    )
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask distributed scheduler")
+
+
+def _paper(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--plot", metavar="DIR", help="redraw the paper's figures in this folder")
+
+
+def _build() -> _Parser:
+    parser = _Parser(prog="acim", description=DESCRIPTION, epilog=EPILOG)
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, about: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=about, description=f"{about[0].upper()}{about[1:]}.")
+
+    _solve(command("solve", "find a map's regime, Lyapunov exponent and invariant density"))
+    _sweep(command("sweep", "solve a map for many values of one or two parameters"))
+    _converge(command("converge", "show the errors and observed orders on equal cells"))
+    command("maps", "list the named maps, with their formulas")
+    _paper(command("paper", "reproduce the tables and figures of Aston & Junge (2011)"))
+    return parser
+
+
+def _shielded(words: Sequence[str]) -> Iterator[str]:
+    """argparse takes `-x^2` or `-1:1` for an option, unless a character that no argument has comes first."""
+    for word in words:
+        yield f"\0{word}" if word.startswith("-") and word != "--" and not _OPTION.fullmatch(word) else word
+
+
+def _bare(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_bare(item) for item in value]
+    return value.removeprefix("\0") if isinstance(value, str) else value
+
+
+def _integer(text: str) -> int:
+    try:
+        return int(_bare(text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{_bare(text)!r} is not a whole number") from None
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = _build()
+    arguments, unknown = parser.parse_known_args([*_shielded(words)])
+    if arguments.version:
+        from importlib.metadata import version
+
+        say(f"acim {version('acim')}")
+        parser.exit()
+    if unknown:
+        hint = (
+            ""
+            if unknown[0].startswith("-")
+            else " Put quotes round a formula, and give one value to an option."
+        )
+        helper = " ".join(filter(None, ["acim", arguments.command, "--help"]))
+        raise InputError(f"Unknown argument {_bare(unknown[0])!r}.{hint} See `{helper}`.")
+    if arguments.command is None:
+        parser.print_help()
+        parser.exit()
+    return argparse.Namespace(**{name: _bare(value) for name, value in vars(arguments).items()})

@@ -1,0 +1,86 @@
+"""The statistics that `acim solve` adds on request, each both as a line of text and as a JSON value."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from acim._api.solution import Solution
+from acim._errors import RegimeError
+from acim._estimate import Estimate
+
+#: Eigenvalues and correlations come with no error bar, so the text shows few digits. JSON has them all.
+DIGITS = 6
+_VERDICTS = {True: "agrees", False: "DISAGREES", None: "inconclusive"}
+
+
+class Statistic(NamedTuple):
+    label: str
+    #: Its place in the JSON: a key, then keys within that.
+    keys: tuple[str, ...]
+    #: None if the regime lacks it, and `text` then says why.
+    value: Any
+    text: str
+
+
+def _values(values: Any) -> str:
+    return ", ".join(f"{z if z.imag else z.real:.{DIGITS}g}".replace("j", "i") for z in map(complex, values))
+
+
+def _cross_check(check: Any) -> str:
+    return f"{check.estimate} from orbits: {_VERDICTS[check.agrees]}"
+
+
+def _find(
+    label: str, keys: tuple[str, ...], ask: Callable[[], Any], show: Callable[..., str] = str
+) -> Statistic:
+    try:
+        return Statistic(label, keys, value := ask(), show(value))
+    except RegimeError as error:
+        return Statistic(label, keys, None, str(error))
+
+
+def find(solution: Solution, arguments: Namespace) -> Iterator[Statistic]:
+    for f in arguments.mean:
+        yield _find(f"mean of {f}", ("mean", f), partial(solution.mean, f))
+    for f in arguments.variance:
+        yield _find(f"variance of {f}", ("variance", f), partial(solution.variance, f))
+    for f in arguments.correlation:
+        ask = partial(solution.correlation, f, lags=arguments.lags)
+        yield _find(f"correlation of {f}", ("correlation", f), ask, _values)
+    if arguments.eigenvalues is not None:
+        yield _find(
+            "eigenvalues", ("eigenvalues",), partial(solution.eigenvalues, arguments.eigenvalues), _values
+        )
+    for name in arguments.response:
+        yield _find(f"d lyapunov/d{name}", ("response", name, "lyapunov"), partial(solution.response, name))
+        for f in arguments.mean:
+            ask_mean = partial(solution.response, name, f)
+            yield _find(f"d mean of {f}/d{name}", ("response", name, "mean", f), ask_mean)
+    if arguments.cross_check:
+        from acim._api.cross_check import cross_check
+
+        yield _find("cross-check", ("cross_check",), partial(cross_check, solution), _cross_check)
+
+
+def _json(statistic: Statistic) -> Any:
+    from acim._output import records
+
+    value = statistic.value
+    if value is None or isinstance(value, Estimate):
+        return records.estimate(value)
+    if statistic.keys[0] == "eigenvalues":
+        return [{"real": records.number(z.real), "imag": records.number(z.imag)} for z in value]
+    if statistic.keys[0] == "cross_check":
+        return {value.quantity: records.estimate(value.estimate), "agrees": value.agrees}
+    return records.numbers(value)
+
+
+def as_record(statistics: list[Statistic]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for statistic in statistics:
+        place = record
+        for key in statistic.keys[:-1]:
+            place = place.setdefault(key, {})
+        place[statistic.keys[-1]] = _json(statistic)
+    return record
