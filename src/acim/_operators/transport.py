@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from acim._arrays import Array, Indices
+from acim._arrays import EPS, Array, Indices
 from acim._maps.creases import creases
 from acim._maps.motion import Motion, stacked
 from acim._maps.preimages import preimages
@@ -24,9 +24,10 @@ from acim._space.tensor_field import along_axes, axis_matrix, basis_rows, evalua
 
 #: A landing mesh for a pushed grid has elements of at most this many cells.
 LANDING_CELLS = {2: 24, 3: 16}
-#: Nodes are skewed by about this share of an element, differently on each axis. Otherwise symmetry puts
-#: some preimages exactly on a jump of the map.
-SKEW = 0.01 * np.sqrt([2, 3, 5])
+#: Nodes are moved off the Gauss points, differently on each axis, or symmetry would put some preimages
+#: exactly on a jump of the map. A Jacobian that is found by differences needs more room than a formula's.
+SKEW = np.sqrt([2, 3, 5])
+EXACT_SKEW, DIFFERENCE_SKEW = 1e-7, 1e-2
 #: Noise may meet images this many widths outside the domain. A map that throws them further is not pushed.
 MAX_THROW = 16
 
@@ -100,6 +101,8 @@ class Transport:
     even: bool
     #: The multiplications in one product.
     work: int
+    #: From cell masses to the nodes that were pulled back.
+    nodes: Stage | None = None
 
     @cached_property
     def cells(self) -> tuple[int, ...]:
@@ -112,6 +115,11 @@ class Transport:
     def sample(self, masses: Array) -> Array:
         """The density at the points."""
         return self.source.gather(masses.reshape(self.cells))
+
+    def after(self, masses: Array) -> Array:
+        """The density at the points' images. Only a pull-back knows it."""
+        assert self.nodes is not None
+        return self.landing.gather(self.nodes.gather(masses.reshape(self.cells)))
 
     def deposit(self, values: Array) -> Array:
         """The cell masses one step after a density with these values at the points."""
@@ -178,9 +186,10 @@ def pull_back(motion: Motion, meshes: Sequence[Mesh], nodes: Sequence[int]) -> T
     The sum is smooth even where the map jumps, so long as its branches cover the domain evenly.
     """
     axes, shares, finish = [], [], []
+    skew = EXACT_SKEW if motion.accuracy == EPS else DIFFERENCE_SKEW
     for axis, (mesh, count) in enumerate(zip(meshes, nodes, strict=True)):
         t = gauss(np.array([0.0, 1.0]), count)[0]
-        t = t + SKEW[axis] * t * (1 - t) / count
+        t = t + skew * SKEW[axis] * t * (1 - t) / count
         landing = Mesh.plain(mesh.ends, count - 1)
         fit = np.linalg.inv(_first_element(landing, t))
         axes.append((mesh.ends[:-1, None] + np.outer(mesh.width, t)).ravel())
@@ -201,6 +210,7 @@ def pull_back(motion: Motion, meshes: Sequence[Mesh], nodes: Sequence[int]) -> T
         volumes=weights * volumes.ravel()[node],
         even=bool(branches.min() == branches.max() > 0),
         work=source.entries,
+        nodes=_OnGrid(list(map(axis_matrix, meshes, axes))),
     )
 
 

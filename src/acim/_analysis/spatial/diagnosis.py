@@ -16,7 +16,7 @@ from acim._analysis.spatial.levels import Level, Scheme
 from acim._analysis.spatial.orbits import OrbitAnswer
 from acim._analysis.spatial.product import ProductAnswer, factors_of
 from acim._analysis.spatial.smooth import SmoothAnswer
-from acim._analysis.spatial.survey import FIRST_EPOCH, Census, Cloud, basins, clouds, settle
+from acim._analysis.spatial.survey import FIRST_EPOCH, Census, Cloud, basins, clouds, settle, wait
 from acim._analysis.spatial.walkers import Walkers
 from acim._arrays import Array
 from acim._errors import InputError
@@ -27,10 +27,14 @@ from acim._operators.transport import plan_pushing
 
 #: More clouds than this are a continuum of invariant sets, such as the tori of an area-preserving map.
 MOST_CLOUDS = 16
+#: A map with more preimages than this to a point, on average, expands.
+EXPANDING = 1.5
 #: A density with a larger error in L1 is of less use than orbits.
 USEFUL = 1e-3
 #: The operator's mean position must be within this many of the orbits' error bars.
 AGREEMENT = 3
+#: Taking each cell's mass to be at its middle moves the mean position by less than this share of a side.
+MIDPOINT_ERROR = 0.02
 #: A map that is undefined at more than this share of its domain is refused.
 UNDEFINED = 0.01
 
@@ -57,9 +61,6 @@ def analyse_in_space(system: System, options: Options) -> Answer:
     _check(motion, options)
     census = settle(motion)
     pilot = measure(motion, census.wanderers, PILOT) if census.wanderers.size else None
-    if pilot and not motion.law and _converging(pilot):
-        census = settle(motion, patient=True)
-        pilot = measure(motion, census.wanderers, PILOT) if census.wanderers.size else None
     found, transient = _wandering(system, options, census, pilot) if pilot else ([], None)
     for cycle, count in census.cycles.items():
         cycle.converged = options.tol is None or float(cycle.spectrum()[0].error) <= options.tol
@@ -86,15 +87,6 @@ def _check(motion: Motion, options: Options) -> None:
         raise InputError(f"A grid of {size:.1e} cells is too large to number, let alone hold in memory.")
 
 
-def _converging(pilot: Run) -> bool:
-    """Whether some orbits contract in every direction, steadily: they are on their way to a cycle."""
-    largest = pilot.exponents.max(axis=1)
-    steady = (largest.max(axis=0) < -pilot.floor) & (
-        np.ptp(largest, axis=0) < np.abs(largest).min(axis=0) / 2
-    )
-    return bool(steady.mean() > 0.1)
-
-
 def _wandering(
     system: System, options: Options, census: Census, pilot: Run
 ) -> tuple[list[Found], Run | None]:
@@ -111,6 +103,8 @@ def _wandering(
         runs = lengthen(own, options.tol, 1 / len(groups))
         if _passing(run := runs[-1], census.cycles):
             transient = run
+        elif _awaited(run, len(own), census.cycles):
+            continue
         elif alone and not tried and (answer := _sharpened(system, options, run, cloud)):
             found.append(Found(answer, len(own), cloud.visited))
         elif run.ergodic:
@@ -118,7 +112,9 @@ def _wandering(
         else:
             mingled.append((run, len(own)))
     if len(groups) > MOST_CLOUDS:
-        mingled.append((lengthen(replace(pilot, lost=0), None)[-1], len(pilot)))
+        run = lengthen(replace(pilot, lost=0), None)[-1]
+        if not _awaited(run, len(pilot), census.cycles):
+            mingled.append((run, len(pilot)))
     return found + _separated(mingled, options), transient
 
 
@@ -139,6 +135,16 @@ def _passing(run: Run, cycles: dict[Cycle, int]) -> bool:
     count = catch(Walkers(run.motion, run.points), FIRST_EPOCH, caught)
     cycles.update({cycle: 1 for cycle in caught if cycle not in cycles})
     return count > 0
+
+
+def _awaited(run: Run, count: int, cycles: dict[Cycle, int]) -> bool:
+    """If the orbits contract in every direction, wait for their cycles, and share `count` among those."""
+    if run.motion.law or not np.median(run.exponents.max(axis=(0, 1))) < -0.1 / run.length:
+        return False
+    caught = wait(run.motion, run.points, cycles)
+    for cycle, part in caught.items():
+        cycles[cycle] = cycles.get(cycle, 0) + round(part * count)
+    return bool(caught)
 
 
 def _separated(mingled: Sequence[tuple[Run, int]], options: Options) -> list[Found]:
@@ -187,23 +193,28 @@ def _sharpened(system: System, options: Options, run: Run, cloud: Cloud) -> Answ
 def _operator(
     motion: Motion, tol: float | None, leaky: bool = False, unique: bool = True
 ) -> Refined[Level] | None:
-    """Pulling back suits maps that cover the domain evenly, however weak the noise. Others are pushed."""
-    pulled = Scheme(motion, None, leaky, unique).refined(tol)
-    if (pulled and pulled.converged) or not motion.law or not (plan := plan_pushing(motion)):
-        return pulled
-    pushed = Scheme(motion, plan, leaky, unique).refined(tol)
-    return min(filter(None, (pulled, pushed)), key=lambda refined: refined.best.error, default=None)
+    """Pulling back suits maps that cover the domain evenly, however weak the noise. Pushing needs noise,
+    and suits a map that does not expand. The other is tried if the first does not settle."""
+    results = []
+    for pushing in (
+        (False,) if not motion.law else (False, True) if motion.branching > EXPANDING else (True, False)
+    ):
+        plan = plan_pushing(motion) if pushing else None
+        if (plan or not pushing) and (refined := Scheme(motion, plan, leaky, unique).refined(tol)):
+            results.append(refined)
+            if refined.converged:
+                break
+    return min(results, key=lambda refined: refined.best.error, default=None)
 
 
 def _agree(level: Level, run: Run) -> bool:
     """Whether the density has the orbits' mean position: a check that shares nothing with the operator."""
-    for x, (early, late), (width,) in zip(
-        level.transport.points, run.positions.swapaxes(0, 1), run.motion.width, strict=True
-    ):
-        mean = estimate(early, late)
-        if not abs(level.average(x) - float(mean)) <= AGREEMENT * float(mean.error) + width * (
-            level.error + 0.01
-        ):
+    masses = level.density.masses
+    for axis, edges in enumerate(level.density.edges):
+        marginal = np.moveaxis(masses, axis, 0).reshape(len(edges) - 1, -1).sum(axis=1)
+        mean = estimate(*run.positions[:, axis])
+        slack = AGREEMENT * float(mean.error) + MIDPOINT_ERROR * (edges[-1] - edges[0])
+        if not abs(marginal @ (edges[:-1] + edges[1:]) / 2 - float(mean)) <= slack:
             return False
     return True
 
@@ -211,7 +222,7 @@ def _agree(level: Level, run: Run) -> bool:
 def _weigh(motion: Motion, census: Census, found: Sequence[Found]) -> None:
     """Orbits that were still passing through when the survey ended might add to any basin."""
     settled = sum(each.count for each in found)
-    unsettled = max(sum(census.cycles.values()) + census.wanderers.shape[1] - settled, 0) / census.starts
+    unsettled = max(census.stayed - settled, 0) / census.starts
     if len(found) == 1 and settled == census.starts:
         return
     sets = [each.points for each in found if each.points is not None]

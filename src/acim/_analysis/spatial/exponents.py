@@ -1,31 +1,42 @@
 """Lyapunov exponents from a smooth density, with no orbits."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from acim._analysis.spatial.levels import Level
+from acim._analysis.spatial.levels import Level, work_of
+from acim._analysis.spatial.tangents import compounds
 from acim._arrays import EPS, Array
 from acim._errors import InputError
 from acim._estimate import Estimate
 from acim._functions.function import Function
-from acim._maps.motion import stacked
+from acim._maps.motion import ARRAY_EFFORT, stacked
 from acim._operators.directions import Lifted, invariant_cone
+from acim._operators.frames import INVARIANT, stretch
 from acim._operators.smoothing import restriction
 from acim._space.cubature import integral
 from acim._space.tensor_field import TensorField, along_axes
 
-#: The lifted operator starts with this many directions, and gains this many with each finer mesh.
-FIRST_DIRECTIONS = 8
-MORE_DIRECTIONS = 4
-#: It is not used beyond this many multiplications in one product, or this many numbers in its table.
-LIFTED_WORK = 2**30
-LIFTED_TABLE = 2**25
-#: With no `tol`, it is refined until the exponent's bar is this small: far below what orbits can do.
+#: With no `tol`, exponents are refined until their bars are this small: far below what orbits can do.
 DEFAULT_ERROR = 1e-10
-#: Its equation is solved to this share of the error wanted.
+#: Equations are solved to this share of the error wanted.
 SOLVE_SHARE = 1e-2
+#: An angle between a field of directions and its image moves the exponent at second order only. The bar
+#: allows this many times its square.
+SENSITIVITY = 100
+#: It is sought on at most this many meshes, for as many steps as these multiplications in each product allow.
+FIELD_MESHES = 4
+FIELD_WORK = 2**32
+FEWEST_STEPS, MOST_STEPS = 16, 200
+#: The lifted operator starts with this many directions, and gains this many with each finer mesh.
+FIRST_DIRECTIONS = 6
+MORE_DIRECTIONS = 3
+#: It is not used beyond this many multiplications in one product, of which its table's count for more.
+LIFTED_WORK = 2**28
+TABLE_WORK = 32
 
 
 def spread(level: Level, values: Array) -> float:
@@ -55,17 +66,32 @@ def log_mean(level: Level, entry: Callable[[Array], Array]) -> Estimate:
     the logarithm has poles, and adaptive cubature takes over.
     """
     assert level.other is not None
-    logs, rougher = (np.log(np.abs(entry(each.transport.jacobians))) for each in (level, level.other))
-    value, motion = level.average(logs), level.scheme.motion
-    error = 2 * spread(level, logs) * level.error + 16 * motion.accuracy * (1 + abs(value))
-    change = abs(value - level.other.average(rougher))
-    if change <= error:
-        return Estimate(value, error + change)
+    motion, levels = level.scheme.motion, (level, level.other)
+    logs = [np.log(np.abs(entry(each.transport.jacobians))) for each in levels]
+    error = 2 * spread(level, logs[0]) * level.error
+    for share in (0, 1):
+        value, rougher = (
+            each.average(f + share * each.coboundary) for each, f in zip(levels, logs, strict=True)
+        )
+        bar = error + share * level.error + 16 * motion.accuracy * (1 + abs(value))
+        if abs(value - rougher) <= bar:
+            return Estimate(value, bar + abs(value - rougher))
     try:
-        mean = integral(level.density, _LogOfJacobian(motion.function, entry), motion.effort)
+        mean = integral(level.density, _LogOfJacobian(motion.function, entry), ARRAY_EFFORT * motion.effort)
     except InputError:  # the entry vanishes on a region
         return Estimate(-np.inf, 0.0)
-    return Estimate(mean.value, float(mean.error) + error)
+    return Estimate(mean.value, float(mean.error) + error + 16 * motion.accuracy)
+
+
+def _wanted(level: Level, tol: float | None) -> float:
+    return max(tol or DEFAULT_ERROR, 2 * level.scheme.floor)
+
+
+def _scaled(level: Level) -> Array:
+    """The Jacobians with the domain's sides as units, which leaves the exponents alone."""
+    width = level.scheme.motion.width
+    result: Array = level.transport.jacobians * width.T / width
+    return result
 
 
 def _ladder(level: Level) -> list[Level]:
@@ -73,38 +99,62 @@ def _ladder(level: Level) -> list[Level]:
     return [*_ladder(level.other), level] if level.other else [level]
 
 
+def _upwards(level: Level, error: float) -> Iterator[Level]:
+    """The levels from the first that has this error, and on past the density's own while they are affordable."""
+    yield from (each for each in _ladder(level) if each.error <= error or each is level)
+    finer: Level | None = level
+    while finer and (finer := level.scheme.further(finer)):
+        yield finer
+
+
+def along_field(level: Level, order: int, tol: float | None) -> Estimate | None:
+    """The sum of the `order` largest exponents, if their directions form a smooth invariant field."""
+    wanted, best, rougher = _wanted(level, tol), None, np.inf
+    for each in itertools.islice(_upwards(level, math.sqrt(wanted)), FIELD_MESHES):
+        transport, rows = each.transport, [list(row) for row in np.moveaxis(_scaled(each), 0, -1)]
+        steps = min(int(level.scheme.allowance * FIELD_WORK / work_of(transport)), MOST_STEPS)
+        if steps < FEWEST_STEPS:
+            break
+        matrices = stacked(compounds(rows)[order - 1], len(transport.weights))
+        rate, mismatch, remainder = stretch(
+            transport, each.density.masses, matrices, SOLVE_SHARE * wanted, steps
+        )
+        if not mismatch < INVARIANT:
+            break
+        error = 2 * abs(rate - rougher) + SENSITIVITY * mismatch + remainder + level.scheme.floor
+        best, rougher = Estimate(rate, error) if best is None or error < best.error else best, rate
+        if error <= wanted:
+            break
+    return best
+
+
 def _lifted_exponents(level: Level, cone: tuple[float, float], accuracy: float) -> Iterator[float]:
     """The exponent on ever finer meshes with ever more directions, each solve starting from the last."""
-    motion, waiting = level.scheme.motion, _ladder(level)
-    current: Level | None = waiting.pop(0)
-    count, earlier = FIRST_DIRECTIONS, list[TensorField]()
-    while current:
+    earlier: list[TensorField] = []
+    for count, current in zip(itertools.count(FIRST_DIRECTIONS, MORE_DIRECTIONS), _upwards(level, np.inf)):
         transport = current.transport
-        if count * transport.work > LIFTED_WORK or count**2 * len(transport.weights) > LIFTED_TABLE:
+        work = count * transport.work + TABLE_WORK * count**2 * len(transport.weights)
+        if work > level.scheme.allowance * LIFTED_WORK:
             return
         guess = np.zeros((count, current.size))
         if earlier:
             matrices = list(map(restriction, earlier[0].meshes, transport.meshes))
             guess[: len(earlier)] = [along_axes(matrices, table.masses).ravel() for table in earlier]
         guess[0] = current.density.masses.ravel()
-        lifted = Lifted(transport, transport.jacobians * motion.width.T / motion.width, cone, count)
+        lifted = Lifted(transport, _scaled(current), cone, count)
         tables = lifted.solve(guess, accuracy)
         yield lifted.exponent(tables)
         earlier = [TensorField(transport.meshes, table.reshape(transport.cells)) for table in tables]
-        current, count = waiting.pop(0) if waiting else level.scheme.further(current), count + MORE_DIRECTIONS
 
 
-def largest_exponent(level: Level, tol: float | None) -> Estimate | None:
+def within_cone(level: Level, tol: float | None) -> Estimate | None:
     """The largest exponent of an expanding or noisy planar map that has an invariant cone.
 
     The bar is twice the last change, or twice what the two changes before it predict if that is more, so
     that one chance agreement cannot make it small.
     """
-    motion, wanted = level.scheme.motion, max(tol or DEFAULT_ERROR, 2 * level.floor)
-    if motion.dimension > 2 or "reflect" in motion.boundaries:
-        return None
-    jacobians = np.concatenate([each.transport.jacobians for each in _ladder(level)])
-    if not (cone := invariant_cone(jacobians * motion.width.T / motion.width)):
+    wanted = _wanted(level, tol)
+    if not (cone := invariant_cone(np.concatenate([_scaled(each) for each in _ladder(level)]))):
         return None
     best, values = None, []
     for value in _lifted_exponents(level, cone, SOLVE_SHARE * wanted):
@@ -112,8 +162,29 @@ def largest_exponent(level: Level, tol: float | None) -> Estimate | None:
         if len(values) > 2:
             changes = np.abs(np.diff(values[-4:])) + EPS
             predicted = changes[-2] * min(changes[-2] / changes[0], 1)
-            error = 2 * max(changes[-1], predicted) + 10 * SOLVE_SHARE * wanted + level.floor
+            error = 2 * max(changes[-1], predicted) + 10 * SOLVE_SHARE * wanted + level.scheme.floor
             best = Estimate(value, error) if best is None or error < best.error else best
             if error <= wanted:
                 break
     return best
+
+
+def without_orbits(
+    level: Level, total: Estimate, smoothing: bool, tol: float | None
+) -> list[Estimate] | None:
+    """The exponents, given their sum, if the operator has a way to part them."""
+    motion = level.scheme.motion
+    if "reflect" in motion.boundaries:  # reflection turns directions too, and the operator does not see it
+        return None
+    sums, share = [Estimate(0.0, 0.0)], tol and tol / 2
+    for order in range(1, motion.dimension):
+        partial = None if motion.law else along_field(level, order, share)
+        if partial is None and smoothing and motion.dimension == 2:
+            partial = within_cone(level, tol)
+        if partial is None:
+            return None
+        sums.append(partial)
+    return [
+        Estimate(float(b) - float(a), float(a.error) + float(b.error))
+        for a, b in itertools.pairwise([*sums, total])
+    ]

@@ -28,7 +28,7 @@ GROWTH = 1.35
 #: An axis is rough if its last coefficients are at least this share of the roughest axis's.
 ROUGH = 0.03
 #: Before noise smooths it, the density's image needs this many times the mesh's cells.
-OVERSAMPLING = 1.5
+OVERSAMPLING = 2
 #: A pushed mesh starts with this many cells to each width of the noise: fewer resolve nothing.
 CELLS_PER_SPREAD = 0.5
 #: Default budgets: multiplications in one product and in all of them, and quadrature points.
@@ -51,6 +51,10 @@ SPIKING = 1.2
 BYTES_PER_POINT = 200
 
 
+def work_of(transport: Transport) -> int:
+    return transport.work + POINT_WORK * len(transport.weights) + LEAST_WORK
+
+
 class OutOfWork(Exception):
     """The budget ran out in the middle of a solve."""
 
@@ -67,7 +71,7 @@ class Metered:
         return self.transport.shape
 
     def __matmul__(self, masses: Array) -> Array:
-        self.scheme.spend(self.transport.work + POINT_WORK * len(self.transport.weights) + LEAST_WORK)
+        self.scheme.spend(work_of(self.transport))
         return self.transport @ masses
 
 
@@ -113,7 +117,8 @@ class Level:
 
     @property
     def floor(self) -> float:
-        return self.scheme.floor
+        """Within this of rounding, another mesh would cost more than all before it for less than a digit."""
+        return 8 * self.scheme.floor
 
     @cached_property
     def values(self) -> Array:
@@ -126,10 +131,24 @@ class Level:
         return float(weights @ values / weights.sum())
 
     @cached_property
+    def coboundary(self) -> Array:
+        """log ρ(g(x)) - log ρ(x), whose mean is zero; zero itself if there is noise or ρ vanishes somewhere.
+
+        Added to log|det| it gives -log of each preimage's share of the mass (Rokhlin's formula), which does
+        not depend on the coordinates. So it is smooth across the sides of a bent torus, as log|det| is not.
+        """
+        if self.scheme.motion.law is None:
+            logs: Array = np.log(self.transport.after(self.density.masses) / self.values)
+            if np.isfinite(logs).all():
+                return logs
+        return np.zeros(len(self.values))
+
+    @cached_property
     def estimate(self) -> Estimate:
         if self.scheme.leaky:
             return Estimate(-np.log(self.eigenvalue), self.error)
-        return Estimate(self.average(np.log(np.abs(np.linalg.det(self.transport.jacobians)))), self.error)
+        logs = np.log(np.abs(np.linalg.det(self.transport.jacobians)))
+        return Estimate(self.average(logs + self.coboundary), self.error)
 
 
 @dataclass(eq=False)

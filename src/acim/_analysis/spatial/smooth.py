@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from acim._analysis.eigenvalues import stable_eigenpairs
 from acim._analysis.refinement import Refined
 from acim._analysis.spatial import series
 from acim._analysis.spatial.ensemble import Run, lengthen, ranked
-from acim._analysis.spatial.exponents import largest_exponent, log_mean, spread
+from acim._analysis.spatial.exponents import log_mean, spread, without_orbits
 from acim._analysis.spatial.levels import Level, distance
 from acim._arrays import Array
 from acim._estimate import Estimate
@@ -25,6 +26,8 @@ from acim._space.tensor_field import TensorField
 
 #: Orbits are asked too when the operator's bar is above this share of an observable's spread.
 ORBIT_ACCURACY = 1e-3
+#: Orbits are not asked for an exponent that the operator has to within this.
+BEYOND_ORBITS = 1e-6
 #: A variance or an eigenvalue may need more cells than the density: up to this many more levels.
 EXTRA_LEVELS = 3
 #: A variance is good enough when its bar is this many times the density's.
@@ -70,15 +73,16 @@ class SmoothAnswer(Answer):
 
     @cached_property
     def _spectrum(self) -> tuple[Estimate, ...]:
-        level, dimension = self._level, self._motion.dimension
-        if self._motion.triangular:
-            return ranked([log_mean(level, lambda j, k=k: j[:, k, k]) for k in range(dimension)])  # type: ignore[misc]
+        level, motion = self._level, self._motion
+        if motion.triangular:
+            return ranked([log_mean(level, itemgetter((..., k, k))) for k in range(motion.dimension)])
         total = log_mean(level, np.linalg.det)
-        first = largest_exponent(level, self._tol) if self.smoothing else None
-        if first and first.error < self._pilot.error / 100:
-            return first, Estimate(float(total) - float(first), float(total.error) + float(first.error))
+        exact = ranked(without_orbits(level, total, self.smoothing, self._tol) or [])
+        if exact and max(float(e.error) for e in exact) < max(self._tol or 0, BEYOND_ORBITS):
+            return exact
         run = lengthen(self._pilot, self._tol)[-1]
-        return run.given_total(total) if total.error < run.total.error else run.spectrum
+        sampled = run.given_total(total) if total.error < run.total.error else run.spectrum
+        return exact if exact and exact[0].error < sampled[0].error else sampled
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return self._spectrum

@@ -1,6 +1,6 @@
 """Where orbits from all over the domain end: outside it, on cycles, or in clouds that keep apart."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,8 +21,11 @@ FEW_STARTS = 128
 #: Orbits are looked at after this many steps, and then after twice as many again, up to the last length.
 FIRST_EPOCH = 64
 LAST_EPOCH = 2**13
-#: A patient survey follows a few orbits this long, for cycles that attract slowly.
-PATIENT_EPOCH = 2**16
+#: Cycles that attract slowly are waited for with this many orbits, for this many long epochs.
+PATIENT_ORBITS = 64
+PATIENT_EPOCHS = 16
+#: Orbits that have left are dropped after this many steps.
+WEEDING = 16
 #: An epoch is cut to this many steps of all orbits together.
 EPOCH_WORK = 2**24
 #: This share of an epoch is spent looking for recurrence, which bounds the periods that are found.
@@ -42,36 +45,51 @@ BASIN_WORK = 2**25
 class Census:
     starts: int
     steps: int
+    stayed: int
     #: How many orbits ended on each.
     cycles: dict[Cycle, int]
     #: Where the orbits are that neither left nor settled.
     wanderers: Array
 
 
-def settle(motion: Motion, patient: bool = False) -> Census:
+def settle(motion: Motion) -> Census:
     """Follow orbits until a whole epoch passes in which none leaves or is caught by a cycle."""
-    starts = FEW_STARTS if motion.effort == POINTWISE_EFFORT else STARTS // 8 if patient else STARTS
+    starts = FEW_STARTS if motion.effort == POINTWISE_EFFORT else STARTS
     walkers, cycles = Walkers(motion, motion.starts(starts)), dict[Cycle, int]()
     epoch, steps = FIRST_EPOCH, 0
     with progress("Looking for attractors") as advance:
-        while len(walkers):
-            before, watched = len(walkers), 0 if motion.law else epoch // WATCHED
-            for _ in range(0, epoch - watched, 16):
-                walkers.run(16)
-                advance(16)
-                if walkers.lost.any():
-                    walkers.keep(~walkers.lost)
-                if not len(walkers):
-                    return Census(starts, steps + epoch, cycles, walkers.points)
-            catch(walkers, watched, cycles)
-            walkers.keep(~walkers.lost)
-            steps, calm = steps + epoch, len(walkers) == before and epoch > FIRST_EPOCH and not patient
-            epoch *= 2
-            if calm or epoch > min(
-                PATIENT_EPOCH if patient else LAST_EPOCH, EPOCH_WORK / motion.effort / before
-            ):
+        while len(walkers) and epoch <= min(LAST_EPOCH, EPOCH_WORK / motion.effort / len(walkers)):
+            before = len(walkers)
+            _epoch(walkers, epoch, cycles, advance)
+            steps, epoch = steps + epoch, 2 * epoch
+            if len(walkers) == before and steps > FIRST_EPOCH:
                 break
-    return Census(starts, steps, cycles, walkers.points)
+    return Census(starts, steps, len(walkers) + sum(cycles.values()), cycles, walkers.points)
+
+
+def wait(motion: Motion, points: Array, known: Iterable[Cycle]) -> dict[Cycle, float]:
+    """Follow a few orbits for long. If most reach cycles, the share of them that each cycle draws."""
+    walkers, cycles = Walkers(motion, points[:, :PATIENT_ORBITS]), dict.fromkeys(known, 0)
+    with progress("Waiting for a cycle") as advance:
+        for _ in range(PATIENT_EPOCHS // motion.effort + 1):
+            _epoch(walkers, LAST_EPOCH // 2, cycles, advance)
+    caught = sum(cycles.values())
+    return (
+        {cycle: count / caught for cycle, count in cycles.items() if count} if caught > len(walkers) else {}
+    )
+
+
+def _epoch(walkers: Walkers, steps: int, cycles: dict[Cycle, int], advance: Callable[..., None]) -> None:
+    watched = 0 if walkers.motion.law else steps // WATCHED
+    for _ in range(0, steps - watched, WEEDING):
+        if not len(walkers):
+            return
+        walkers.run(WEEDING)
+        walkers.keep(~walkers.lost)
+        advance(WEEDING)
+    if len(walkers):
+        catch(walkers, watched, cycles)
+        walkers.keep(~walkers.lost)
 
 
 class Cloud(NamedTuple):
