@@ -141,7 +141,8 @@ class Opaque(Function):
         except (TypeError, ValueError):
             pass
         raise InputError(
-            f"{self} returned {result!r} at {self._name(point)}; it must return {self.outputs} real number(s)."
+            f"{self} returned {result!r} at {self._name(point)}; "
+            f"it must return {self.outputs} real number(s)."
         )
 
     def _name(self, point: tuple[float, ...]) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 
 from acim._arrays import Array
 from acim._functions.blackbox.panels import BETWEEN_SAMPLES, MISFIT, Cut, lobatto
-from acim._functions.blackbox.powers import ALPHAS, Samples, Sum, best_sum, sum_of
+from acim._functions.blackbox.powers import ALPHAS, Samples, Sum, best_origin, best_sum, sum_of
 from acim._functions.blackbox.probe import Probe
+from acim._functions.blackbox.zoom import simplest
 from acim._functions.sampling import Unresolved
-from acim._functions.smooth import ROUNDING
 
 #: The sums that are tried in turn, each as its number of terms k = 0, 1, … for j = 0, 1, …
 SHAPES = ((1, 1), (2, 1), (3, 2), (2, 2, 1), (4, 3), (3, 3, 2, 1), (6, 5))
@@ -22,6 +22,10 @@ HOPELESS = 1e6
 #: The samples close in on the end by this many halvings, and this many more are spread over the stretch.
 HALVINGS = 48
 SPREAD = 25
+#: A corner is relocated from the samples within this fraction of the interval.
+RELOCATING = 0.05
+#: That finds it to within this many resolutions.
+RELOCATED = 16.0
 #: α is first read from differences that exceed the noise by this factor, and then polished.
 CLEAR = 100.0
 
@@ -61,7 +65,7 @@ class Cusp:
         terms = self._terms(x) * self.coefficients
         if (infinite := np.isinf(terms)).any():
             terms[infinite.cumsum(axis=-1) > 1] = 0
-        return np.moveaxis(terms.sum(axis=-1), -1, 0)
+        return np.asarray(np.moveaxis(terms.sum(axis=-1), -1, 0))
 
     def slope_error(self, x: Array) -> Array:
         return np.asarray(np.linalg.norm(self._terms(x)[..., 1, :] @ self.scatter, axis=-1))
@@ -82,8 +86,9 @@ def _pinned(samples: Samples, fit: Sum, pole: float, width: float) -> Sum:
     exact: dict[float, float] = {}
     for power, values in ((0.0, (pole, 0.0)), (1.0, (0.0, width, -width))):
         for i in np.flatnonzero(fit.powers == power):
-            doubt = MISFIT * np.linalg.norm(fit.scatter[i])
-            exact |= {power: value for value in values if abs(fit.coefficients[i] - value) <= doubt}
+            distance = np.abs(fit.coefficients[i] - values)
+            if distance.min() <= MISFIT * np.linalg.norm(fit.scatter[i]):
+                exact[power] = values[distance.argmin()]
     free = ~np.isin(fit.powers, list(exact))
     known = np.array([exact.get(power, 0.0) for power in fit.powers])
     rest = samples.value - samples.fraction[:, None] ** fit.powers @ known
@@ -105,10 +110,32 @@ def _sample(probe: Probe, end: Cut, far: float) -> tuple[Samples, Samples]:
     x = x[np.append(True, np.diff(x) > end.slack / 4)]
     y = probe(x)
     slope = np.gradient(y, x)
-    misplaced = end.broken * abs(end.x) * ROUNDING / 2 * np.abs(slope)  # a break is found only to rounding
+    misplaced = end.broken * min(end.slack, RELOCATED * probe.resolution(end.x)) / 2 * np.abs(slope)
     everything = Samples((x - end.x) / width, y, probe.tolerance(x, y, slope) + misplaced)
     on_ladder = np.minimum(x.searchsorted(ladder), len(x) - 1)
     return everything, Samples(*(column[on_ladder] for column in everything))
+
+
+def _plausible(samples: Samples, fit: Sum) -> bool:
+    """Whether the lowest power has taken over at the nearest sample. If not, what lies beyond is a guess."""
+    terms = (fit.coefficients * samples.fraction.min() ** fit.powers)[fit.powers > 0]
+    if fit.powers[fit.powers > 0].min(initial=1) <= ALPHAS[0]:
+        return False
+    return bool(np.abs(terms[1:]).sum() <= np.abs(terms[:1]).sum() + samples.tolerance.min())
+
+
+def relocated(probe: Probe, cut: Cut, room: float) -> Cut:
+    """A corner like |x|^1.5 fades from a zoom while still far from located. Its power law points to it."""
+    width = min(room, RELOCATING * probe.length)
+    if width < SHORTEST**2 * cut.slack / 16:
+        return cut
+    samples, ladder = _sample(probe, cut._replace(slack=4 * cut.slack), cut.x + width)
+    if abs((alpha := _first_alpha(ladder)) - round(alpha)) > ALPHAS[0]:
+        for shape in SHAPES[1:]:
+            if (origin := best_origin(samples, shape, alpha)) is not None:
+                x, slack = cut.x + origin * width, RELOCATED * probe.resolution(cut.x)
+                return Cut(simplest(x - slack, x + slack), slack, broken=True)
+    return cut
 
 
 def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
@@ -118,21 +145,26 @@ def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
         far = end.x + width
         samples, ladder = _sample(probe, end, far)
         alpha = _first_alpha(ladder)
+        if (
+            abs(alpha - round(alpha)) < ALPHAS[0] < round(alpha)
+        ):  # s log s, which a slightly lower power mimics
+            alpha = round(alpha) - ALPHAS[0]
         for shape in SHAPES:
             fit = best_sum(samples, shape, alpha)
             if not best or fit.misfit < best[0].misfit:
-                best = fit, samples, far
-            if fit.misfit <= MISFIT:
-                break
+                pinned = _pinned(samples, fit, end.x, width)
+                if _plausible(samples, pinned):
+                    best = pinned, fit, samples, far
+                    if pinned.misfit <= MISFIT:
+                        break
         width /= SHRINK
     if not best:
         return None
     if best[0].misfit > HOPELESS:
         raise Unresolved
-    fit, samples, far = best
+    fit, free, samples, far = best
     level = BETWEEN_SAMPLES * max(fit.misfit, 1 / 2)
-    error = level * max(float(np.linalg.norm(fit.scatter[0])), samples.tolerance.min())
-    fit = _pinned(samples, fit, end.x, far - end.x)
+    error = level * max(float(np.linalg.norm(free.scatter[0])), samples.tolerance.min())
     left, right = sorted([end._replace(broken=True), Cut(far, probe.resolution(far), flank=True)])
     return Cusp(
         left, right, 1 if far > end.x else -1, fit.powers, fit.coefficients, level * fit.scatter, error

@@ -23,6 +23,7 @@ class Fitted:
         self._centre, self._radius = np.zeros(len(fits)), np.ones(len(fits))
         panels = {i: fit for i, fit in enumerate(fits) if isinstance(fit, Panel)}
         self._series = np.zeros((max((len(p.series) for p in panels.values()), default=1), 3, len(fits)))
+        self._lengths = np.array([len(fit.series) if isinstance(fit, Panel) else 1 for fit in fits])
         #: A slope below this is zero but for the error of the fit.
         self._level = np.zeros(len(fits))
         for i, panel in panels.items():
@@ -37,17 +38,19 @@ class Fitted:
 
     def containing(self, x: Array, piece: Indices) -> Indices:
         """The fit that holds at each point."""
-        return np.minimum(
-            np.maximum(self._seams.searchsorted(x, "right"), self._first[piece]), self._last[piece]
-        )
+        index = self._seams.searchsorted(x, "right")
+        return np.asarray(np.minimum(np.maximum(index, self._first[piece]), self._last[piece]))
 
     def _pair(self, x: Array, index: Indices, order: int) -> tuple[Array, Array]:
         """The derivatives of this order and the next, by Clenshaw's recurrence."""
         t = np.minimum(np.maximum((x - self._centre[index]) / self._radius[index], -REACH), REACH)
-        series, twice = self._series[:, order : order + 2], 2 * t
+        series, twice = self._series[: self._lengths[index].max(initial=1), order : order + 2], 2 * t
         ahead = beyond = np.zeros((2, *t.shape))
         for row in series[:0:-1]:
-            ahead, beyond = row.take(index, axis=1) - beyond + twice * ahead, ahead
+            total = twice * ahead
+            total -= beyond
+            total += row.take(index, axis=1, mode="clip")
+            ahead, beyond = total, ahead
         pair = series[0].take(index, axis=1) + (t * ahead - beyond)
         for i, cusp in self._cusps:
             if (inside := index == i).any():

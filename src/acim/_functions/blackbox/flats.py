@@ -1,11 +1,12 @@
 """Where a function is nearly level, an error that is small beside its values may swamp its slope.
 
 A tail that fades, like that of x exp(-x), is fitted again in shorter panels. Around a point where several
-derivatives vanish, like 0 for x⁴, the series is rewritten in powers of the distance, without those that vanish.
+derivatives vanish, like 0 for x⁴, the series is rewritten in powers of the distance, without those terms.
 """
 
-import math
 from dataclasses import replace
+from functools import cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -16,16 +17,23 @@ from acim._functions.blackbox.panels import MISFIT, Cut, Panel, fit_panel, lobat
 from acim._functions.blackbox.probe import Probe
 from acim._functions.blackbox.survey import Fit
 
-#: A panel is halved, at most this often, while this share of its slopes have a larger relative error than this.
+#: A panel is halved, at most this often, while this share of its slopes err by more than this fraction.
 MAX_HALVINGS = 7
 FADED_SHARE = 0.1
 FADED = 1e-11
+#: That only helps where the values fade too, below this fraction of their usual size.
+SMALL = 0.02
 #: The highest order of a flat point that is looked for.
 MAX_ORDER = 12
-#: A root of a derivative that is this near the real line, or the panel, is on it.
+#: Its leading coefficient must exceed its error by this factor.
+CLEAR = 50.0
+#: Terms this small beside the largest are left out.
+NEGLIGIBLE = EPS / 2**13
+#: A root of a derivative that is this near the real line is on it.
 NEARLY = 1e-9
 #: Flat points are looked for only if the slope and its derivative both fall this low, beside their largest.
 LOW = 0.02
+#: A panel is scanned at this many points, several to each wiggle that its series can have.
 GRID = 257
 
 
@@ -46,7 +54,7 @@ def _with_fading_tails(probe: Probe, fit: Fit, halvings: int) -> list[Fit]:
     if isinstance(fit, Cusp) or probe.noise or not halvings:
         return [fit]
     value, slope, _ = np.abs(fit(x := np.linspace(fit.left.x, fit.right.x, GRID)))
-    faded = (fit.slope_error(x) > FADED * slope) & (value < LOW * max(value.max(), probe.size))
+    faded = (fit.slope_error(x) > FADED * slope) & (value < SMALL * max(value.max(), probe.size))
     if faded.mean() < FADED_SHARE or len(fit.series) == 2 or not probe(x[[1, GRID // 2, -2]]).any():
         return [fit]
     middle = Cut(half := (fit.left.x + fit.right.x) / 2, probe.resolution(half))
@@ -60,14 +68,18 @@ def _with_fading_tails(probe: Probe, fit: Fit, halvings: int) -> list[Fit]:
     return [part for trial in halves for part in _with_fading_tails(probe, trial.panel, halvings - 1)]
 
 
+@cache
+def _differentiations(count: int) -> Array:
+    """For each k, the matrix that takes a series to that of its kth derivative over k!."""
+    once = np.vstack([chebyshev.chebder(np.eye(count)), np.zeros(count)])[:count]
+    return np.array(list(accumulate(range(1, count), lambda last, k: once @ last / k, initial=np.eye(count))))
+
+
 def _taylor(panel: Panel, x: float) -> tuple[Array, Array]:
     """The coefficients of the powers of the distance from `x`, in radii, and bounds on their errors."""
-    t, count = (x - panel.centre) / panel.radius, len(panel.series)
-    basis, rows = np.eye(count), []
-    for order in range(count):
-        rows.append(chebyshev.chebval(t, basis) / math.factorial(order))
-        basis = chebyshev.chebder(basis)
-    return np.array(rows) @ panel.series, panel.value_error * np.abs(rows).max(axis=1)
+    count = len(panel.series)
+    rows = chebyshev.chebvander((x - panel.centre) / panel.radius, count - 1)[0] @ _differentiations(count)
+    return rows @ panel.series, panel.value_error * np.abs(rows).max(axis=1)
 
 
 def _order(panel: Panel, x: float) -> int:
@@ -76,16 +88,16 @@ def _order(panel: Panel, x: float) -> int:
     present = np.abs(coefficients) > errors
     present[0] = False
     order = int(present.argmax())
-    return order if LOW * abs(coefficients[order]) > errors[order] else 0
+    return order if abs(coefficients[order]) > CLEAR * errors[order] else 0
 
 
 def _flat_point(panel: Panel) -> tuple[float, int] | None:
-    """A point of order 3 or more. One of order m is a simple root of derivative m - 1, and is found as such."""
+    """A point of order 3 or more. One of order m is found as a simple root of derivative m - 1."""
     _, slope, bend = np.abs(panel(_grid(panel)))
     if not ((slope < LOW * slope.max()) & (bend < LOW * bend.max())).any():
         return None
     for order in range(min(MAX_ORDER, len(panel.series) - 1), 2, -1):
-        roots = chebyshev.chebroots(chebyshev.chebder(panel.series, order - 1))
+        roots = chebyshev.chebroots(_differentiations(len(panel.series))[order - 1] @ panel.series)
         points = panel.centre + panel.radius * roots[np.abs(roots.imag) < NEARLY].real
         points = np.append(
             [panel.left.x, panel.right.x], points[(points > panel.left.x) & (points < panel.right.x)]
@@ -106,11 +118,10 @@ def _expanded(probe: Probe, panel: Panel, x: float, dropped: range) -> list[Fit]
         if width := min(reach, abs(end.x - x) / 2):
             far, scale = Cut(x + side * width, pole.slack), (side * width / panel.radius) ** powers
             terms = coefficients[powers] * scale
-            kept = np.abs(terms) > EPS * EPS**0.25 * np.abs(terms[powers > 0]).max()
+            kept = np.abs(terms) > NEGLIGIBLE * np.abs(terms[powers > 0]).max()
             scatter = np.diag((errors[powers] * scale)[kept])
-            near = Cusp(
-                *sorted([pole, far]), side, powers[kept] * 1.0, terms[kept], scatter, panel.value_error
-            )
+            left, right = sorted([pole, far])
+            near = Cusp(left, right, side, powers[kept] * 1.0, terms[kept], scatter, panel.value_error)
             parts += [near, replace(panel, left=min(far, end), right=max(far, end))]
     return sorted(parts, key=lambda fit: fit.left.x)
 

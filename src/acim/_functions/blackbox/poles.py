@@ -106,7 +106,7 @@ def _wild(probe: Probe, pole: float, width: float) -> bool:
 
 
 def wrapped_pole(probe: Probe, listed: int) -> Pieces | None:
-    """None if both ends are tame. Raises `Unresolved` if one is wild in any other way than as a wrapped pole."""
+    """None if both ends are tame. Raises `Unresolved` if one is wild, but is no wrapped pole."""
     for pole, width in ((probe.low, probe.length), (probe.high, -probe.length)):
         if not _wild(probe, pole, width):
             continue

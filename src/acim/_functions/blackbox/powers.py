@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acim._arrays import EPS, Array
+from acim._functions.blackbox.panels import MISFIT
 
 #: Gauss-Newton converges in fewer steps than this from a fair guess at α.
 NEWTON_STEPS = 6
@@ -71,3 +72,20 @@ def best_sum(samples: Samples, shape: tuple[int, ...], alpha: float) -> Sum:
         for value in (float(Fraction(alpha).limit_denominator(SIMPLE)), alpha)
     )
     return simple if simple.misfit <= max(free.misfit, 1) else free
+
+
+def best_origin(samples: Samples, shape: tuple[int, ...], alpha: float) -> float | None:
+    """Gauss-Newton steps in α and in the point from which s is measured. None if no sum fits."""
+    origin = 0.0
+    for _ in range(2 * NEWTON_STEPS):
+        powers, multiple = _powers(shape, alpha)
+        fraction = samples.fraction - origin
+        columns = fraction[:, None] ** powers
+        coefficients = _solve(samples, columns)[0]
+        drift = np.log(fraction) * (columns @ (multiple * coefficients))
+        slide = -(columns @ (powers * (multiple > 0) * coefficients)) / fraction
+        steps, _, misfit = _solve(samples, np.column_stack([columns, drift, slide]))
+        alpha, origin = alpha + steps[-2], origin + steps[-1]
+        if not (ALPHAS[0] < alpha < ALPHAS[1] and abs(origin) < samples.fraction.min() / 2):
+            return None
+    return float(origin) if misfit <= MISFIT else None

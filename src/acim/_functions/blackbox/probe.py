@@ -30,6 +30,9 @@ class Probe:
         self.takes_arrays = not isinstance(function, Opaque) or bool(function.takes_arrays)
         if self.takes_arrays:
             self._scout(ARRAY_SCOUTS)
+        distinct = np.unique(self._scouted)
+        if len(distinct) > SCOUTS / 2 and (distinct.astype(np.float32) == distinct).all():
+            self.noise = float(np.spacing(np.float32(np.abs(distinct).max())))
 
     def _scout(self, count: int) -> None:
         cell = np.arange(count)
@@ -82,6 +85,6 @@ class Probe:
                 failure = failure or error
         if failure:
             raise failure
-        if infinite:
-            raise Unresolved
-        refuse_undefined(x)
+        if not infinite:
+            refuse_undefined(x)
+        raise Unresolved

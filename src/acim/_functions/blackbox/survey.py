@@ -3,10 +3,10 @@
 import math
 from typing import NoReturn, TypeAlias
 
-from acim._functions.blackbox.cusps import Cusp, fit_cusp
+from acim._functions.blackbox.cusps import Cusp, fit_cusp, relocated
 from acim._functions.blackbox.panels import Cut, Panel, Trial, fit_panel
 from acim._functions.blackbox.probe import Probe
-from acim._functions.blackbox.zoom import KINK, Feature, Kind, zoom
+from acim._functions.blackbox.zoom import KINK, Feature, Kind, simplest, zoom
 from acim._functions.sampling import Unresolved
 
 Fit: TypeAlias = Panel | Cusp
@@ -14,14 +14,16 @@ Span: TypeAlias = tuple[Cut, Cut]
 
 #: A jump below this fraction of the interval is noise: rounded output, or a solver changing its steps.
 NOISE = 2e-3
-#: So is a kink this faint, in this fraction of the interval or more, unless the function takes arrays: a solver
-#: has hundreds of them, and each of its samples is slow.
+#: So is a kink this faint, in this fraction of the interval or more, unless the function takes arrays:
+#: a solver has hundreds of them, and each of its samples is slow.
 FAINT = 1e-6
 WIDE = 0.125
 #: A corner of higher order than this is no break: knots of cubic splines have order 3.
 KNOT = 3.8
 #: One of lower order than this has an infinite slope.
 CUSP = 0.9
+#: Between these orders it is neither a plain kink nor a knot, and may be a fractional power.
+FRACTIONAL = (1.05, 2.8)
 #: Noise makes a jump flicker, within this many times its size.
 FLICKER = 4.0
 #: A panel narrower than this many resolutions is too narrow to fit.
@@ -101,12 +103,14 @@ def _divide(probe: Probe, trial: Trial) -> tuple[list[Fit], list[Span]]:
         _put_down_to_noise(probe, max(feature.height, trial.tolerance))
     if feature.kind is Kind.JUMP or (feature.kind is Kind.CORNER and not (at_left or at_right)):
         cut = _break(probe, feature)
+        if FRACTIONAL[0] < feature.order < FRACTIONAL[1]:
+            cut = relocated(probe, cut, (right.x - cut.x) / 2)
     else:
         cut = _cut(probe, left.x + width / 2)
     return [], [(left, cut), (cut, right)]
 
 
 def _break(probe: Probe, feature: Feature) -> Cut:
-    x, jump = feature.simplest, feature.kind is Kind.JUMP
+    x, jump = simplest(feature.low, feature.high), feature.kind is Kind.JUMP
     slack = max(x - feature.low, feature.high - x, probe.resolution(x)) + jump * FLICKER * probe.noise
     return Cut(x, slack, broken=jump or feature.order < KNOT)

@@ -14,8 +14,9 @@ import numpy as np
 from acim._arrays import Array, Indices
 from acim._functions.blackbox.probe import Probe
 
+#: Enough samples that a cubic spline's knot stands out from a smooth function.
 WINDOW = 7
-#: Two halvings that lower the roughness this much show a smooth function: 4096, against 64 at a spline's knot.
+#: Two halvings that lower the roughness this much show a smooth function: 4096, against 64 at a knot.
 SMOOTH_FALL = 1200.0
 #: A step this many times the others is a jump, which bisection finds with a sixth of the samples.
 DOMINANT = 64.0
@@ -52,13 +53,14 @@ class Feature(NamedTuple):
     #: The power α of a corner like |x|^α, roughly; infinite if it was too faint to measure.
     order: float = np.inf
 
-    @property
-    def simplest(self) -> float:
-        middle = (self.low + self.high) / 2
-        for denominator in (1, SIMPLE):
-            if self.low <= (simple := float(Fraction(middle).limit_denominator(denominator))) <= self.high:
-                return simple
-        return middle
+
+def simplest(low: float, high: float) -> float:
+    """The point of a bracket at which a break was most likely meant to be."""
+    middle = (low + high) / 2
+    for denominator in (1, SIMPLE):
+        if low <= (simple := float(Fraction(middle).limit_denominator(denominator))) <= high:
+            return simple
+    return middle
 
 
 @cache
@@ -107,7 +109,7 @@ def _around_kink(probe: Probe, x: Array, y: Array, roughness: float, tolerance: 
     shrink = max(LEAP * curving, LEAP * tolerance / roughness, LEAP * probe.resolution(x[0]) / (x[-1] - x[0]))
     if not (shrink < 1 / LEAP and x[1] < meeting < x[-2]):
         return None
-    window: Array = meeting + shrink * (x[-1] - x[0]) * np.linspace(-0.47, 0.53, WINDOW)
+    window: Array = meeting + shrink * (x[-1] - x[0]) * np.linspace(-0.47, 0.53, WINDOW)  # none on the kink
     return window if _roughest(window, probe(window))[2] > shrink * roughness / LEAP else None
 
 
