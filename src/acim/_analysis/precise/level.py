@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_mat
 
 from acim._analysis.precise.chart import Chart
 from acim._analysis.precise.mesh import Field, Mesh, Places
@@ -28,8 +28,9 @@ from acim._space.mesh import Places as RoughPlaces
 
 #: Up to this many cells the matrix is inverted as a dense one. At high degree it has few zeros.
 DENSE_LIMIT = 700
-#: A correction that gains fewer bits than this shows that doubles cannot invert the matrix.
-LEAST_GAIN = 4
+#: If this many corrections together gain fewer bits than this, doubles cannot invert the matrix.
+PATIENCE = 3
+LEAST_GAIN = 9
 
 
 class Transfer:
@@ -71,6 +72,13 @@ class Transfer:
         return image
 
     @cached_property
+    def dense(self) -> arb_mat:
+        """In balls, at the cost of one application for each cell."""
+        with precision(self.mesh.bits):
+            columns = [self(unit).tolist() for unit in np.eye(self.mesh.size, dtype=object) * arb(1)]
+        return arb_mat(columns).transpose().mid()
+
+    @cached_property
     def matrix(self) -> Any:
         """In doubles."""
         shadow, places = self.mesh.shadow, RoughPlaces(self._places.element, self._places.t)
@@ -79,17 +87,24 @@ class Transfer:
         return as_matrix((self._rows[link], columns, values), (shadow.size,) * 2, shadow.size <= DENSE_LIMIT)
 
 
+def in_doubles(linear: Callable[[Array], Array], x: Array) -> Array:
+    """Apply a linear map of doubles to balls that may be too small for them."""
+    scale, ball = two_to(log2(np.abs(x).sum())), type(x.flat[0])
+    y = linear((x / scale).astype(float if ball is arb else complex))
+    return objects(ball(entry) * scale for entry in y.ravel().tolist()).reshape(y.shape)
+
+
 def corrected(
-    start: Array, residual: Callable[[Array], Array], solve: Callable[[Array], Array], tolerance: float
+    start: Array, residual: Callable[[Array], Array], step: Callable[[Array, Array], Array], tolerance: float
 ) -> Array:
-    """Iterative refinement, until log2 of the residual's norm is below `tolerance`. `solve` is in doubles."""
-    x, last = start, math.inf
+    """Take x to `step(x, residual(x))` until log2 of the residual's norm is below `tolerance`."""
+    x, sizes = start, [math.inf] * PATIENCE
     with progress("Gaining digits") as advance:
         while (size := log2(np.abs(miss := residual(x)).sum())) > tolerance:
-            if not size < last - LEAST_GAIN:
+            if not size < sizes[-PATIENCE] - LEAST_GAIN:
                 raise OutOfReach("the equations are too nearly singular, as they are if the map mixes slowly")
-            correction = solve(miss * two_to(-math.ceil(size))).astype(object) * two_to(size)
-            x, last = objects(entry.mid() for entry in x + correction), size
+            sizes.append(size)
+            x = objects(entry.mid() for entry in step(x, miss))
             advance()
     return x
 
@@ -111,11 +126,12 @@ class Level:
             miss: Array = source + self.transfer(x) - x + (total - x.sum()) / len(x)
             return miss
 
+        def step(x: Array, miss: Array) -> Array:
+            better: Array = x + in_doubles(self._resolvent.solve, miss)
+            return better
+
         with precision(self.mesh.bits):
-            masses = corrected(
-                start, residual, lambda r: self._resolvent.solve(r.astype(float)), self.tolerance
-            )
-        return Field(self.mesh, masses)
+            return Field(self.mesh, corrected(start, residual, step, self.tolerance))
 
     def total(self, source: Field) -> Field:
         """Σ Pⁿ source, for a source of mass zero and size about 1."""
