@@ -78,6 +78,18 @@ def test_rounded_output_is_noise_and_not_steps(blur, size):
     assert np.abs(np.log(slope / (2.5 - POINTS))).mean() < pieces.smooth.log_slope_error
 
 
+@pytest.mark.parametrize("blur", [float, np.float32])
+@pytest.mark.parametrize("power", [1.4, 2.4, 2.96])
+def test_the_bound_holds_at_a_mild_corner(blur, power):
+    pieces = fit(lambda x: blur(1 - math.pow(abs(x - ODD), power)))
+    x = np.append(POINTS, pieces.edges)
+    assert (
+        np.abs(evaluate(pieces, x)[0] - (1 - np.abs(x - ODD) ** power)).max()
+        < pieces.smooth.value_error
+        < 1e-3
+    )
+
+
 def test_a_fading_tail_keeps_its_slope():
     x = 15 * POINTS
     slope = evaluate(fit(lambda x: x * math.exp(3 * (1 - x)), 0.0, 15.0), x)[1]

@@ -97,6 +97,12 @@ def test_a_solver_s_tolerance_enters_the_bar():
     assert_covers(acim.solve(kicked, UNIT).lyapunov, float(exact), 1e-4)
 
 
+def test_a_branch_too_narrow_to_fit_is_no_escape():
+    assert_covers(
+        acim.solve(lambda x: math.fmod((2 + 1e-13) * x, 1), UNIT).lyapunov, math.log(2 + 1e-13), 1e-10
+    )
+
+
 def test_a_failure_at_a_lone_point_is_stepped_over():
     def tent(x):
         return 1 - (2 * x - 1) ** 2 / math.fabs(2 * x - 1) + 0 * math.log(x * (1 - x))

@@ -7,9 +7,9 @@ import numpy as np
 
 from acim._arrays import Array
 from acim._functions.blackbox.fitted import Fitted
-from acim._functions.blackbox.panels import Panel
+from acim._functions.blackbox.panels import BETWEEN_SAMPLES, MOST_SLACK, Cut, Panel
 from acim._functions.blackbox.probe import GOLDEN, Probe
-from acim._functions.blackbox.survey import Fit
+from acim._functions.blackbox.survey import NARROWEST, NOISE, Fit
 from acim._functions.switches import Pieces
 
 #: Two fits disagree where they differ by this many times their errors.
@@ -24,8 +24,19 @@ SAFETY = 2.0
 class _Seam(NamedTuple):
     x: float
     broken: bool
-    #: The step that the fits have here although the function has none.
-    step: float = 0.0
+    #: How far the fits are from the function here.
+    error: float = 0.0
+
+
+def _unsampled_error(probe: Probe, before: Fit, after: Fit) -> float:
+    """The error within the slack of a cut, where a corner may be blunter or sharper than the fits have it."""
+    cut = after.left
+    if cut.slack < NARROWEST * probe.resolution(cut.x):
+        return 0.0
+    reach = MOST_SLACK * min(cut.x - before.left.x, after.right.x - cut.x)
+    y = probe(x := cut.x + min(cut.slack, reach) * np.linspace(-0.5, 0.5, 5))
+    misses = np.abs([before(x)[0] - y, after(x)[0] - y])
+    return BETWEEN_SAMPLES * float(misses.min(axis=0).max())
 
 
 def _seam(probe: Probe, before: Fit, after: Fit) -> _Seam:
@@ -33,15 +44,28 @@ def _seam(probe: Probe, before: Fit, after: Fit) -> _Seam:
     if cut.broken and not (isinstance(before, Panel) and isinstance(after, Panel)):
         return _Seam(cut.x, True)
     step, turn, _ = (after(x) - before(x)).tolist()
-    allowed = DISAGREE * (before.value_error + after.value_error)
+    if cut.flank:
+        return _Seam(cut.x, False, abs(step))
+    error, allowed = (
+        _unsampled_error(probe, before, after),
+        DISAGREE * (before.value_error + after.value_error),
+    )
     if abs(turn) > DISAGREE * (before.slope_error(x) + after.slope_error(x)):
-        # A kink is where the two sides meet.
-        meets = allowed / DISAGREE**2 < abs(step) < abs(turn) * cut.slack + allowed
-        return _Seam(
-            cut.x - step / turn if meets and abs(step / turn) < cut.slack + probe.noise else cut.x, True
-        )
-    broken = cut.broken or abs(step) > allowed
-    return _Seam(cut.x, broken, 0.0 if broken else abs(step))
+        # A kink is where the two sides meet, unless they already do to within rounding.
+        meets = allowed / DISAGREE**2 < abs(step) < abs(turn) * (cut.slack + probe.noise)
+        if meets:
+            return _Seam(cut.x - step / turn, True, error)
+        broken = True
+    else:
+        broken = cut.broken or abs(step) > max(allowed, 2 * DISAGREE * error)
+    return _Seam(cut.x, broken, error + abs(step) * (abs(step) < NOISE * probe.length))
+
+
+def _overshoot(probe: Probe, fit: Fit, end: Cut) -> float:
+    """How far a fit leaves the interval at an end, if it does so only where it was not sampled."""
+    value, slope, _ = fit(np.array(end.x)).tolist()
+    beyond: float = max(probe.low - value, value - probe.high)
+    return beyond if isinstance(fit, Panel) and beyond < abs(slope) * end.slack else 0.0
 
 
 def _log_slope_error(fitted: Fitted, edges: Array) -> float:
@@ -65,7 +89,8 @@ def assemble(probe: Probe, fits: list[Fit]) -> Pieces:
     seams = [_seam(probe, before, after) for before, after in pairwise(fits)]
     edges = np.array([probe.low, *(seam.x for seam in seams if seam.broken), probe.high])
     first = np.flatnonzero([True, *(seam.broken for seam in seams)])
-    error = max([*(fit.value_error for fit in fits), *(seam.step for seam in seams)])
+    ends = _overshoot(probe, fits[0], fits[0].left), _overshoot(probe, fits[-1], fits[-1].right)
+    error = max(*(fit.value_error for fit in fits), *(seam.error for seam in seams), *ends)
     fitted = Fitted(fits, np.array([seam.x for seam in seams]), first, float(error))
     fitted.log_slope_error = _log_slope_error(fitted, edges)
     return Pieces(edges, fitted)

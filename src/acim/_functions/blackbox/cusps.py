@@ -22,6 +22,8 @@ HOPELESS = 1e6
 #: The samples close in on the end by this many halvings, and this many more are spread over the stretch.
 HALVINGS = 48
 SPREAD = 25
+#: Nearer the end than this fraction of the stretch, a misfit may be only the rounding of x.
+OUTER = 0.1
 #: A corner is relocated from the samples within this fraction of the interval.
 RELOCATING = 0.05
 #: That finds it to within this many resolutions.
@@ -165,6 +167,9 @@ def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
     fit, free, samples, far = best
     level = BETWEEN_SAMPLES * max(fit.misfit, 1 / 2)
     error = level * max(float(np.linalg.norm(free.scatter[0])), samples.tolerance.min())
+    outer = samples.fraction > OUTER
+    missed = samples.value[outer] - samples.fraction[outer, None] ** fit.powers @ fit.coefficients
+    error = max(error, BETWEEN_SAMPLES * float(np.abs(missed).max()))
     left, right = sorted([end._replace(broken=True), Cut(far, probe.resolution(far), flank=True)])
     return Cusp(
         left, right, 1 if far > end.x else -1, fit.powers, fit.coefficients, level * fit.scatter, error

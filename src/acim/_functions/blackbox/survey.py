@@ -6,7 +6,7 @@ from typing import NoReturn, TypeAlias
 from acim._functions.blackbox.cusps import Cusp, fit_cusp, relocated
 from acim._functions.blackbox.panels import Cut, Panel, Trial, fit_panel
 from acim._functions.blackbox.probe import Probe
-from acim._functions.blackbox.zoom import KINK, Feature, Kind, simplest, zoom
+from acim._functions.blackbox.zoom import Feature, Kind, simplest, zoom
 from acim._functions.sampling import Unresolved
 
 Fit: TypeAlias = Panel | Cusp
@@ -18,6 +18,8 @@ NOISE = 2e-3
 #: a solver has hundreds of them, and each of its samples is slow.
 FAINT = 1e-6
 WIDE = 0.125
+#: Such a kink has order 1, and is measured to have less than this.
+PLAIN_KINK = 1.2
 #: A corner of higher order than this is no break: knots of cubic splines have order 3.
 KNOT = 3.8
 #: One of lower order than this has an infinite slope.
@@ -81,7 +83,9 @@ def _put_down_to_noise(probe: Probe, size: float) -> NoReturn:
 def _is_noise(probe: Probe, feature: Feature, width: float) -> bool:
     if feature.kind is Kind.JUMP:
         return feature.height < NOISE * probe.length
-    faint = feature.order < KINK and feature.height < FAINT * probe.length and width > WIDE * probe.length
+    faint = (
+        feature.order < PLAIN_KINK and feature.height < FAINT * probe.length and width > WIDE * probe.length
+    )
     return faint and not probe.takes_arrays
 
 
