@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from acim._arrays import EPS, Array, Mask
-from acim._functions.function import Function, Symbolic
+from acim._functions.function import Function, Opaque, Symbolic
 from acim._maps.noise import fold
 from acim._maps.system import System
 
@@ -49,9 +49,9 @@ def stacked(jacobian: Jacobian, count: int) -> Array:
 
 def effort_of(function: Function) -> int:
     """The cost of one evaluation. A callable shows whether it takes arrays once it has been given some."""
-    if isinstance(function, Symbolic):
+    if not isinstance(function, Opaque):
         return 1
-    return ARRAY_EFFORT if getattr(function, "_takes_arrays", False) else POINTWISE_EFFORT
+    return ARRAY_EFFORT if function.takes_arrays else POINTWISE_EFFORT
 
 
 class Landing(NamedTuple):
@@ -85,7 +85,8 @@ class Motion:
     def slopes(self) -> Array:
         """The size of the Jacobian at scattered points, with the domain's sides as units."""
         jacobians = stacked(self.function.linearised(*self.starts(PROBES))[1], PROBES)
-        return np.nan_to_num(np.abs(jacobians) * self.width.T / self.width, posinf=0.0)
+        result: Array = np.nan_to_num(np.abs(jacobians) * self.width.T / self.width, posinf=0.0)
+        return result
 
     @cached_property
     def branching(self) -> float:

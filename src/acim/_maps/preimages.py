@@ -134,7 +134,7 @@ def _from_neighbours(motion: Motion, units: Sequence[Array], found: Preimages) -
 def _polish(
     motion: Motion, units: Sequence[Array], target: Indices, base: Array, step: Array
 ) -> list[Preimages]:
-    """Damped Newton on the torus. A step that crosses a jump of the map makes matters worse, and is halved."""
+    """Damped Newton on the torus. A step that crosses a jump makes matters worse, and is halved."""
     share, worst, found = np.ones(len(target)), np.full(len(target), 0.5), []
     goal = _goals(units, target)
     for _ in range(NEWTON_STEPS):
@@ -155,9 +155,8 @@ def _polish(
         base, step = np.where(better, trial, base), np.where(better, onward, step)
         share, worst = np.where(better, 1.0, share / 2), np.where(better, size, worst)
         going = np.flatnonzero(~done & (share >= SHORTEST_STEP))
-        target, goal, base, step, share, worst = (
-            a.take(going, axis=-1) for a in (target, goal, base, step, share, worst)
-        )
+        target, share, worst = target[going], share[going], worst[going]
+        goal, base, step = (points.take(going, axis=1) for points in (goal, base, step))
     return found
 
 

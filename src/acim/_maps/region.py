@@ -64,9 +64,9 @@ def _image(function: Function, points: Array) -> Array:
     """Where a callable overflows or is undefined, as it may be so far from its domain, the image is nan."""
     try:
         return np.array(function(*points))
-    except InputError:
-        raise
-    except (ArithmeticError, ValueError):
+    except InputError as error:
+        if error.__cause__ is None:  # the callable did not fail, but returned nonsense
+            raise
         if points.shape[1] == 1:
             return points * np.nan
         return np.hstack([_image(function, half) for half in np.array_split(points, 2, axis=1)])
@@ -101,7 +101,7 @@ def _fixed_points(function: Function, points: Array) -> list[Array]:
             usable = np.abs(np.linalg.det(matrices)) > 0
             step = np.linalg.solve(matrices[usable], (points - images).T[usable, :, None])[:, :, 0].T
             points = points[:, usable] + step
-    except (ArithmeticError, ValueError):
+    except InputError:
         return []
     found: list[Array] = []
     for point in points.T[np.abs(step).max(axis=0) < POINT * np.abs(points).max(axis=0)]:

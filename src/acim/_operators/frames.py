@@ -27,9 +27,13 @@ class Stretch(NamedTuple):
     mismatch: float
     #: What further steps might add to the rate.
     remainder: float
+    #: The cell masses of the density times each entry of P on or above the diagonal.
+    tables: Array
 
 
-def stretch(transport: Transport, masses: Array, matrices: Array, accuracy: float, steps: int) -> Stretch:
+def stretch(
+    transport: Transport, masses: Array, matrices: Array, start: Array | None, accuracy: float, steps: int
+) -> Stretch:
     """Power iteration on P ↦ the mean of MPMᵀ over preimages, for one matrix M per point of a pull-back."""
     size, density = matrices.shape[1], transport.sample(masses)
     weights = transport.volumes * density / (transport.volumes @ density)
@@ -42,7 +46,7 @@ def stretch(transport: Transport, masses: Array, matrices: Array, accuracy: floa
             values[i, j] = values[j, i] = evaluate(table)
         return values
 
-    tables = np.array([masses.ravel() * (i == j) for i, j in pairs])
+    tables = np.array([masses.ravel() * (i == j) for i, j in pairs]) if start is None else start
     rates, mismatches, remainder = [], [], np.inf
     for step in range(steps):
         here, there = (
@@ -60,4 +64,4 @@ def stretch(transport: Transport, masses: Array, matrices: Array, accuracy: floa
             stalled = not mismatches[-1] < max(STALLED * mismatches[-WINDOW - 1], INVARIANT)
             if remainder < accuracy or stalled:
                 break
-    return Stretch(rates[-1], mismatches[-1], remainder)
+    return Stretch(rates[-1], mismatches[-1], remainder, tables)

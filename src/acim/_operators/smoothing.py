@@ -16,6 +16,8 @@ MAX_TURNS = 16
 QUANTILES = np.array([1e-15, 1e-12, 1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.2])
 #: The Gauss points that a panel needs for the noise, beyond those that it needs for the basis.
 NOISE_POINTS = 8
+#: Corners of the noise's density are looked for with steps of this share of its width.
+KINK_STEP = 1e-4
 #: Points are taken this many at a time, each batch with only the edges that it can reach.
 BATCH = 512
 
@@ -32,11 +34,6 @@ def gauss(ends: Array, counts: Indices | int) -> tuple[Array, Array]:
     sizes = [len(t) for t in points]
     width = np.diff(ends).repeat(sizes)
     return ends[:-1].repeat(sizes) + width * np.concatenate(points), width * np.concatenate(weights)
-
-
-def spread_of(law: Law) -> float:
-    """The noise's width: its standard deviation if it is Gaussian."""
-    return float(law.ppf(0.8413) - law.ppf(0.1587)) / 2
 
 
 def neglected(law: Law, width: float) -> float:
@@ -62,7 +59,7 @@ def smoothing(landing: Mesh, mesh: Mesh, law: Law, boundary: Boundary) -> Array:
         last = min(edges.searchsorted(points[-1] + law.reach[1]), len(cell))
         columns, rows = basis_rows(landing, points)
         below = law.cdf(edges[first : last + 1, None] - points) @ (rows * share[:, None])
-        np.add.at(matrix[:, columns[0] : columns[-1] + 1], cell[first:last], np.diff(below, axis=0))
+        np.add.at(matrix[:, columns], cell[first:last], np.diff(below, axis=0))
     if boundary != "absorb" and reach != law.reach:
         matrix += np.outer(np.diff(mesh.points(mesh.edges).x) / width, 1 - matrix.sum(axis=0))
     return matrix
@@ -86,21 +83,21 @@ def _unfolded(mesh: Mesh, start: float, stop: float, boundary: Boundary) -> tupl
 
 def _panels(landing: Mesh, edges: Array, law: Law) -> Array:
     """Cuts between which the basis, and the chance of ending below any edge, are smooth."""
-    spacing = spread_of(law)
+    spacing = law.spread
     quantiles = law.ppf(np.concatenate([QUANTILES, 1 - QUANTILES]))
     smooth = np.rint(np.subtract.outer(edges, quantiles[np.isfinite(quantiles)]) / spacing) * spacing
-    kinks = np.subtract.outer(edges, _kinks(law, spacing))
-    cuts = np.unique(np.concatenate([landing.ends, smooth.ravel(), kinks.ravel()]))
-    return cuts[(cuts >= landing.ends[0]) & (cuts <= landing.ends[-1])]
+    kinks = np.subtract.outer(edges, _kinks(law))
+    cuts: Array = np.unique(np.concatenate([landing.ends, smooth.ravel(), kinks.ravel()]))
+    return cuts.compress((cuts >= landing.ends[0]) & (cuts <= landing.ends[-1]))
 
 
-def _kinks(law: Law, spread: float) -> Array:
+def _kinks(law: Law) -> Array:
     """Which of the noise's ends and its median are corners of its density.
 
     At a corner the second difference falls more slowly than the square of its step.
     """
-    places = np.array([*law.reach, law.ppf(0.5)])
-    step = 1e-4 * spread
+    places = np.array([*law.reach, law.median])
+    step = KINK_STEP * law.spread
     bend = law.pdf(places - step) - 2 * law.pdf(places) + law.pdf(places + step)
-    result: Array = places[~(np.abs(bend) * spread < 1e-6)]
+    result: Array = places[~(np.abs(bend) * law.spread < 100 * KINK_STEP**2)]
     return result

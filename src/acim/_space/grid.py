@@ -18,7 +18,8 @@ class Grid:
     @cached_property
     def step(self) -> Array:
         """The widths of a box, as a column."""
-        return np.diff(self.sides) / np.array(self.shape)[:, None]
+        result: Array = np.diff(self.sides) / np.array(self.shape)[:, None]
+        return result
 
     @property
     def edges(self) -> tuple[Array, ...]:

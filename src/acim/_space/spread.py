@@ -9,7 +9,8 @@ import numpy as np
 from acim._arrays import Array, Indices
 
 #: Points are multiplied in batches whose partial products hold this many numbers, and so stay in cache.
-BATCH = 2**16
+BATCH = 2**15
+SMALLEST_BATCH = 64
 
 
 class Factor(NamedTuple):
@@ -17,21 +18,22 @@ class Factor(NamedTuple):
 
     #: Labels from 0 up. Points with the same label touch much the same cells.
     tile: Callable[[Array], Indices]
-    #: For points of one tile: the cells that they touch, and a matrix with one row per point.
-    rows: Callable[[Array], tuple[Indices, Array]]
+    #: For points of one tile: the run of cells that they touch, and a matrix with one row per point.
+    rows: Callable[[Array], tuple[slice, Array]]
 
 
 class _Block(NamedTuple):
     points: Indices
-    cells: tuple[Indices, ...]
+    cells: tuple[slice, ...]
+    #: One column per point, so that every inner loop is a long one.
     factors: tuple[Array, ...]
 
 
-def row_products(factors: Sequence[Array]) -> Array:
-    """The Kronecker product of each point's rows."""
+def _products(factors: Sequence[Array]) -> Array:
+    """The Kronecker product of each point's columns."""
     product = factors[0]
     for factor in factors[1:]:
-        product = (product[:, :, None] * factor[:, None, :]).reshape(len(factor), -1)
+        product = (product[:, None, :] * factor).reshape(-1, factor.shape[1])
     return product
 
 
@@ -50,47 +52,48 @@ class Spread:
             label = label * (tile.max(initial=0) + 1) + tile
         order = label.argsort(kind="stable")
         self._blocks: list[_Block] = []
+        self._scratch = 0
         for group in np.split(order, np.flatnonzero(np.diff(label[order])) + 1) if self.size else ():
             cells, rows = zip(*(f.rows(x[group]) for f, x in zip(factors, points, strict=True)), strict=True)
-            if all(map(len, cells)):
-                batch = BATCH // math.prod(map(len, cells[1:])) + 64
-                for start in range(0, len(group), batch):
-                    part = slice(start, start + batch)
-                    self._blocks.append(_Block(group[part], np.ix_(*cells), tuple(r[part] for r in rows)))
+            per_point = math.prod(r.shape[1] for r in rows[:-1])
+            batch = max(BATCH // per_point, SMALLEST_BATCH)
+            self._scratch = max(self._scratch, per_point * min(batch, len(group)))
+            for start in range(0, len(group), batch):
+                columns = tuple(np.ascontiguousarray(r[start : start + batch].T) for r in rows)
+                self._blocks.append(_Block(group[start : start + batch], cells, columns))
 
     def gather(self, table: Array) -> Array:
         """The matrix times one number per cell."""
-        values = np.zeros(self.size, table.dtype)
-        for points, cells, (first, *others) in self._blocks:
-            partial = first @ table[cells].reshape(first.shape[1], -1)
-            for factor in others[:-1]:
-                partial = (factor[:, None, :] @ partial.reshape(*factor.shape, -1))[:, 0]
-            values[points] = np.einsum("pi,pi->p", partial, others[-1])
+        values, scratch = np.zeros(self.size, table.dtype), np.empty(self._scratch, table.dtype)
+        for points, cells, (*others, last) in self._blocks:
+            block = table[cells].reshape(-1, len(last))
+            partial = np.matmul(block, last, out=scratch[: len(block) * len(points)].reshape(len(block), -1))
+            for factor in reversed(others):
+                partial = np.einsum("aip,ip->ap", partial.reshape(-1, *factor.shape), factor)
+            values[points] = partial[0]
         return values
 
     def scatter(self, values: Array) -> Array:
         """The transpose times one number per point."""
         table = np.zeros(self.shape, values.dtype)
-        for points, cells, (first, *others) in self._blocks:
-            block = (first * values[points, None]).T @ row_products(others)
-            table[cells] += block.reshape([index.size for index in cells])
+        for points, cells, (*others, last) in self._blocks:
+            block = _products(others) @ (last * values[points]).T
+            table[cells] += block.reshape(table[cells].shape)
         return table
 
     @property
     def entries(self) -> int:
         """How many numbers the matrix would hold if it were formed: also the work of one product."""
-        return sum(len(block.points) * math.prod(c.size for c in block.cells) for block in self._blocks)
+        return sum(len(block.points) * math.prod(map(len, block.factors)) for block in self._blocks)
 
     def sparse(self) -> Any:
         """The matrix itself, with cells in C order."""
         from scipy import sparse
 
-        parts = []
+        parts, numbers = [], np.arange(math.prod(self.shape)).reshape(self.shape)
         for points, cells, factors in self._blocks:
-            block = row_products(factors)
-            row, column = block.nonzero()
-            parts.append(
-                (block[row, column], points[row], np.ravel_multi_index(cells, self.shape).flat[column])
-            )
+            block = _products(factors)
+            column, row = block.nonzero()
+            parts.append((block[column, row], points[row], numbers[cells].ravel()[column]))
         data, row, column = map(np.concatenate, zip(*parts, strict=True))
         return sparse.csr_array((data, (row, column)), shape=(self.size, math.prod(self.shape)))

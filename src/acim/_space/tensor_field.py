@@ -26,7 +26,7 @@ def tiles(mesh: Mesh, x: Array) -> Indices:
     return result
 
 
-def basis_rows(mesh: Mesh, x: Array) -> tuple[Indices, Array]:
+def basis_rows(mesh: Mesh, x: Array) -> tuple[slice, Array]:
     """The run of cells whose basis functions live at the points, and their values: one row per point."""
     element, t = places = mesh.locate(x)
     start, stop = mesh.first[element.min()], mesh.first[element.max() + 1]
@@ -38,15 +38,18 @@ def basis_rows(mesh: Mesh, x: Array) -> tuple[Indices, Array]:
             which = np.flatnonzero(mesh.degree[element] == degree)
             columns = mesh.first[element[which], None] - start + np.arange(degree + 1)
             rows[which[:, None], columns] = mesh.basis.values(degree, t[which])
-    return np.arange(start, stop), rows / mesh.stretch(places)[:, None]
+    return slice(start, stop), rows / mesh.stretch(places)[:, None]
 
 
-def cumulative_rows(mesh: Mesh, x: Array) -> tuple[Indices, Array]:
+def cumulative_rows(mesh: Mesh, x: Array) -> tuple[slice, Array]:
+    """As `basis_rows`, for the mass that each basis function has below the points."""
     places = mesh.locate(x)
     cells = np.arange(mesh.first[places.element.max() + 1])
     position = cells - mesh.first[places.element, None]
     within = np.take_along_axis(mesh.cumulative(places), position.clip(0, mesh.basis.top), axis=1)
-    return cells, np.where(position < 0, 1.0, within * (position <= mesh.degree[places.element, None]))
+    return slice(len(cells)), np.where(
+        position < 0, 1.0, within * (position <= mesh.degree[places.element, None])
+    )
 
 
 def evaluation(meshes: Sequence[Mesh], points: Sequence[Array]) -> Spread:
@@ -68,7 +71,9 @@ def axis_matrix(mesh: Mesh, x: Array) -> Any:
     for piece in np.array_split(x, len(x) // DENSE_AXIS + 1):
         cells, rows = basis_rows(mesh, piece)
         row, column = rows.nonzero()
-        pieces.append(sparse.csr_array((rows[row, column], (row, cells[column])), (len(piece), mesh.size)))
+        pieces.append(
+            sparse.csr_array((rows[row, column], (row, cells.start + column)), (len(piece), mesh.size))
+        )
     return sparse.vstack(pieces, format="csr")
 
 

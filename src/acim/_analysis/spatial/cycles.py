@@ -96,7 +96,10 @@ class Cycle(Answer):
         )
 
     def holds(self, points: Array) -> Mask:
-        return np.any([self._motion.distance(points, p[:, None]) < CAPTURE for p in self.cycle()], axis=0)
+        held = np.zeros(points.shape[1], bool)
+        for point in self.cycle() if held.size else ():
+            held |= self._motion.distance(points, point[:, None]) < CAPTURE
+        return held
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return tuple(self._across_copies(row, len(self._jacobians)) for row in self._exponents)

@@ -12,7 +12,7 @@ from acim._analysis.spatial.cycles import Cycle, catch
 from acim._analysis.spatial.ensemble import PILOT, Run, estimate, lengthen, measure
 from acim._analysis.spatial.escape import EscapeAnswer
 from acim._analysis.spatial.fixed import FixedAnswer
-from acim._analysis.spatial.levels import Level, Scheme
+from acim._analysis.spatial.levels import USEFUL, Level, Scheme
 from acim._analysis.spatial.orbits import OrbitAnswer
 from acim._analysis.spatial.product import ProductAnswer, factors_of
 from acim._analysis.spatial.smooth import SmoothAnswer
@@ -29,8 +29,6 @@ from acim._operators.transport import plan_pushing
 MOST_CLOUDS = 16
 #: A map with more preimages than this to a point, on average, expands.
 EXPANDING = 1.5
-#: A density with a larger error in L1 is of less use than orbits.
-USEFUL = 1e-3
 #: The operator's mean position must be within this many of the orbits' error bars.
 AGREEMENT = 3
 #: Taking each cell's mass to be at its middle moves the mean position by less than this share of a side.
@@ -90,8 +88,8 @@ def _check(motion: Motion, options: Options) -> None:
 def _wandering(
     system: System, options: Options, census: Census, pilot: Run
 ) -> tuple[list[Found], Run | None]:
-    """The attractors of the orbits that found no cycle, and a run of those that proved to be passing through."""
-    motion, groups = pilot.motion, clouds(pilot.motion, pilot.points)
+    """The attractors of the orbits that found no cycle, and a run of any that were only passing through."""
+    groups = clouds(pilot.motion, pilot.points)
     alone, tried = len(groups) == 1 and not census.cycles, False
     if alone and pilot.ergodic and not pilot.lost:
         tried = True
@@ -139,7 +137,7 @@ def _passing(run: Run, cycles: dict[Cycle, int]) -> bool:
 
 def _awaited(run: Run, count: int, cycles: dict[Cycle, int]) -> bool:
     """If the orbits contract in every direction, wait for their cycles, and share `count` among those."""
-    if run.motion.law or not np.median(run.exponents.max(axis=(0, 1))) < -0.1 / run.length:
+    if run.motion.law or not (len(run) and float(run.spectrum[0]) < -run.error):
         return False
     caught = wait(run.motion, run.points, cycles)
     for cycle, part in caught.items():

@@ -24,6 +24,8 @@ GROWTH = 8
 #: Steps of all orbits together in the longest run: by default, and to meet a `tol`.
 WORK = 2**25
 MOST_WORK = 2**30
+#: With no `tol`, runs also stop at this error, which takes an exponent that hardly fluctuates.
+ENOUGH = 2e-5
 #: Python's share of a step is that of this many walkers, so fewer save no time.
 OVERHEAD = 2048
 #: Chaotic orbits are copied until there are this many, which still fit in cache.
@@ -84,7 +86,7 @@ class Run:
     lost: int
 
     def __len__(self) -> int:
-        return self.points.shape[1]
+        return len(self.points[0])
 
     def only(self, which: Mask) -> "Run":
         parts = {name: getattr(self, name)[..., which] for name in ("exponents", "positions", "points")}
@@ -196,7 +198,7 @@ def lengthen(pilot: Run, tol: float | None, share: float = 1.0) -> list[Run]:
         return int(share * work / motion.effort / 2 / max(walkers, OVERHEAD / motion.effort))
 
     while len(run := runs[-1]) and not (run.lost and run.mixing):
-        if len(runs) > 1 and run.ergodic and run.error <= max(tol or 0, 2 * run.floor):
+        if len(runs) > 1 and run.ergodic and run.error <= max(tol or ENOUGH, 2 * run.floor):
             break
         points = _crowd(run)
         length = min(GROWTH * run.length, max(steps_for(WORK, points.shape[1]), 2 * PILOT))

@@ -6,9 +6,9 @@ import numpy as np
 
 from acim._analysis.answer import Answer, Operator, Options, Regime, Step
 from acim._analysis.averages import STANDARD_ERRORS
-from acim._analysis.refinement import SETTLED, Refined
+from acim._analysis.refinement import Refined
 from acim._analysis.spatial.ensemble import Run
-from acim._analysis.spatial.levels import Level
+from acim._analysis.spatial.levels import USEFUL, Level
 from acim._analysis.spatial.orbits import UNSEEN, histogram
 from acim._analysis.spatial.smooth import mean_of
 from acim._analysis.spatial.walkers import Walkers
@@ -82,11 +82,11 @@ def decay(motion: Motion) -> Decay:
     alive = _follow(motion, starts(), 0, LONGEST)[0]
     cost = alive.sum() + BATCH / 16 / motion.effort * np.count_nonzero(alive)
     batches = int(np.clip(WORK / motion.effort / cost, 1, MOST_STARTS / BATCH))
-    pictured, seen = np.count_nonzero(alive) // 2, list[Array]()
+    pictured, seen = int(np.count_nonzero(alive)) // 2, list[Array]()
     with progress("Counting survivors", batches) as advance:
         for seed in range(batches):
-            more, points = _follow(motion, starts(), seed + 1, pictured)
-            alive, seen = alive + more, seen + points
+            more, places = _follow(motion, starts(), seed + 1, pictured)
+            alive, seen = alive + more, seen + places
             advance()
     points = np.hstack([np.zeros((motion.dimension, 0)), *seen])[:, :PICTURED]
     end = np.count_nonzero(alive >= FEWEST) - 1
@@ -108,7 +108,7 @@ class EscapeAnswer(Answer):
         self, motion: Motion, options: Options, transient: Run | None, operator: Refined[Level] | None
     ) -> None:
         self._motion, self._cells, self._transient = motion, options.cells, transient
-        self._level = operator.best if operator and operator.best.error <= SETTLED else None
+        self._level = operator.best if operator and operator.best.error <= USEFUL else None
         if operator and self._level:
             self._rate, self.history, self.method = self._level.estimate, operator.history, "operator"
         else:

@@ -1,7 +1,6 @@
 """Lyapunov exponents from a smooth density, with no orbits."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,10 +14,10 @@ from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.motion import ARRAY_EFFORT, stacked
 from acim._operators.directions import Lifted, invariant_cone
-from acim._operators.frames import INVARIANT, stretch
+from acim._operators.frames import INVARIANT, Stretch, stretch
 from acim._operators.smoothing import restriction
 from acim._space.cubature import integral
-from acim._space.tensor_field import TensorField, along_axes
+from acim._space.tensor_field import along_axes
 
 #: With no `tol`, exponents are refined until their bars are this small: far below what orbits can do.
 DEFAULT_ERROR = 1e-10
@@ -27,10 +26,11 @@ SOLVE_SHARE = 1e-2
 #: An angle between a field of directions and its image moves the exponent at second order only. The bar
 #: allows this many times its square.
 SENSITIVITY = 100
-#: It is sought on at most this many meshes, for as many steps as these multiplications in each product allow.
-FIELD_MESHES = 4
-FIELD_WORK = 2**32
-FEWEST_STEPS, MOST_STEPS = 16, 200
+#: It is sought on this many meshes, from the first with this error, for as many steps as this work buys.
+FIELD_MESHES = 5
+FIRST_ERROR = 1e-3
+FIELD_WORK = 2**31
+FEWEST_STEPS, MOST_STEPS = 10, 200
 #: The lifted operator starts with this many directions, and gains this many with each finer mesh.
 FIRST_DIRECTIONS = 6
 MORE_DIRECTIONS = 3
@@ -40,7 +40,7 @@ TABLE_WORK = 32
 
 
 def spread(level: Level, values: Array) -> float:
-    """The standard deviation of a function over the domain, which scales the effect of the density's error."""
+    """A function's standard deviation over the domain, which scales the effect of the density's error."""
     finite = np.isfinite(values)
     weights, values = np.abs(level.transport.volumes[finite]), values[finite]
     centred = values - weights @ values / weights.sum()
@@ -100,37 +100,47 @@ def _ladder(level: Level) -> list[Level]:
 
 
 def _upwards(level: Level, error: float) -> Iterator[Level]:
-    """The levels from the first that has this error, and on past the density's own while they are affordable."""
+    """The levels from the first that has this error, and on past the density's own while affordable."""
     yield from (each for each in _ladder(level) if each.error <= error or each is level)
     finer: Level | None = level
     while finer and (finer := level.scheme.further(finer)):
         yield finer
 
 
+def _carried(tables: Array, coarse: Level, fine: Level) -> Array:
+    """Rows of cell masses, moved to a finer mesh to start an iteration there."""
+    matrices = list(map(restriction, coarse.density.meshes, fine.density.meshes))
+    return np.array([along_axes(matrices, row.reshape(coarse.transport.cells)).ravel() for row in tables])
+
+
 def along_field(level: Level, order: int, tol: float | None) -> Estimate | None:
     """The sum of the `order` largest exponents, if their directions form a smooth invariant field."""
-    wanted, best, rougher = _wanted(level, tol), None, np.inf
-    for each in itertools.islice(_upwards(level, math.sqrt(wanted)), FIELD_MESHES):
+    wanted, best = _wanted(level, tol), None
+    earlier: tuple[Level, Stretch] | None = None
+    for each in itertools.islice(_upwards(level, FIRST_ERROR), FIELD_MESHES):
         transport, rows = each.transport, [list(row) for row in np.moveaxis(_scaled(each), 0, -1)]
         steps = min(int(level.scheme.allowance * FIELD_WORK / work_of(transport)), MOST_STEPS)
         if steps < FEWEST_STEPS:
             break
         matrices = stacked(compounds(rows)[order - 1], len(transport.weights))
-        rate, mismatch, remainder = stretch(
-            transport, each.density.masses, matrices, SOLVE_SHARE * wanted, steps
-        )
-        if not mismatch < INVARIANT:
+        start = _carried(earlier[1].tables, earlier[0], each) if earlier else None
+        accuracy = SOLVE_SHARE * max(wanted, each.error**2)
+        field = stretch(transport, each.density.masses, matrices, start, accuracy, steps)
+        if not field.mismatch < INVARIANT + each.error:
             break
-        error = 2 * abs(rate - rougher) + SENSITIVITY * mismatch + remainder + level.scheme.floor
-        best, rougher = Estimate(rate, error) if best is None or error < best.error else best, rate
-        if error <= wanted:
-            break
+        if earlier and field.mismatch < INVARIANT:
+            error = 2 * abs(field.rate - earlier[1].rate) + SENSITIVITY * field.mismatch + field.remainder
+            error += level.scheme.floor
+            best = Estimate(field.rate, error) if best is None or error < best.error else best
+            if error <= wanted:
+                break
+        earlier = each, field
     return best
 
 
 def _lifted_exponents(level: Level, cone: tuple[float, float], accuracy: float) -> Iterator[float]:
     """The exponent on ever finer meshes with ever more directions, each solve starting from the last."""
-    earlier: list[TensorField] = []
+    earlier: tuple[Level, Array] | None = None
     for count, current in zip(itertools.count(FIRST_DIRECTIONS, MORE_DIRECTIONS), _upwards(level, np.inf)):
         transport = current.transport
         work = count * transport.work + TABLE_WORK * count**2 * len(transport.weights)
@@ -138,13 +148,12 @@ def _lifted_exponents(level: Level, cone: tuple[float, float], accuracy: float) 
             return
         guess = np.zeros((count, current.size))
         if earlier:
-            matrices = list(map(restriction, earlier[0].meshes, transport.meshes))
-            guess[: len(earlier)] = [along_axes(matrices, table.masses).ravel() for table in earlier]
+            guess[: len(earlier[1])] = _carried(earlier[1], earlier[0], current)
         guess[0] = current.density.masses.ravel()
         lifted = Lifted(transport, _scaled(current), cone, count)
         tables = lifted.solve(guess, accuracy)
         yield lifted.exponent(tables)
-        earlier = [TensorField(transport.meshes, table.reshape(transport.cells)) for table in tables]
+        earlier = current, tables
 
 
 def within_cone(level: Level, tol: float | None) -> Estimate | None:

@@ -2,24 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
-from acim._analysis.refinement import Refined, refine
+from acim._analysis.refinement import SETTLED, Refined, refine
 from acim._arrays import EPS, Array
 from acim._estimate import Estimate
 from acim._maps.motion import Motion
 from acim._operators.eigen import leading
 from acim._operators.memory import require
 from acim._operators.resolvent import Resolvent
-from acim._operators.smoothing import gauss, neglected, restriction, spread_of
+from acim._operators.smoothing import gauss, neglected, restriction
 from acim._operators.transport import Pushing, Transport, pull_back, push_forward
 from acim._progress import progress
 from acim._space.mesh import Mesh
 from acim._space.tensor_field import TensorField, along_axes
 
+#: A density with a larger error in L1 is of less use than orbits.
+USEFUL = 1e-3
 #: Cells per axis on the first mesh, and the most in one element.
 FIRST_CELLS = {2: 8, 3: 6}
 ELEMENT_CELLS = {2: 48, 3: 32}
@@ -42,9 +44,10 @@ POINT_WORK = 256
 LEAST_WORK = 2**22
 #: The L1 distance at which two densities differ by rounding only, in units of the Jacobian's accuracy.
 ROUNDING = 1000
-#: Refinement is abandoned after this many meshes in a row that show a jump or a spike, if above this error.
+#: Refinement is abandoned after this many meshes in a row that show a jump or a spike, unless useful.
 DOUBTS = 3
-HOPELESS = 1e-3
+#: If the density's tails are this far below its changes, those come from quadrature across a jump.
+RESOLVED = 1e-3
 #: 1/|det| has no bound if its largest value grows by this factor with the mesh.
 SPIKING = 1.2
 #: Memory for each quadrature point and axis: coordinates, Jacobian and rows of the basis.
@@ -251,7 +254,7 @@ class Scheme:
 
     def improve(self, level: Level) -> Level | None:
         """The next level. Its error is its distance from this one, or more if convergence is slow."""
-        if not np.isfinite(level.defect) or (level.doubts >= DOUBTS and not level.error < HOPELESS):
+        if not np.isfinite(level.defect) or (level.doubts >= DOUBTS and not level.error < USEFUL):
             return None
         sizes = tails(level.density)
         cells = [
@@ -260,30 +263,31 @@ class Scheme:
         ]
         if not (finer := self._attempt(cells, level)):
             return None
-        finer.other = level
+        finer.other, level.finer = level, finer
         finer.gap = distance(finer.density, level.density) + abs(finer.eigenvalue / level.eigenvalue - 1)
         ratio = min(finer.gap / level.gap, 0.9) if finer.gap > self.floor else 0.0
-        unseen = finer.defect + tails(finer.density).sum()
+        tail = tails(finer.density).sum()
+        unseen = finer.defect + tail
         finer.error = np.nan_to_num(finer.gap * max(1, 3 * ratio / (1 - ratio)) + unseen, nan=np.inf)
         finer.error = max(finer.error, self.floor)
         spiking = (
             not self.plan and finer.transport.weights.max(initial=0) > SPIKING * level.transport.weights.max()
         )
-        finer.doubts = level.doubts + 1 if spiking or not finer.transport.even else 0
+        jumping = not finer.transport.even or tail < RESOLVED * finer.gap
+        finer.doubts = level.doubts + 1 if spiking or jumping else 0
         return finer
 
     def further(self, level: Level) -> Level | None:
         """The next level, for a later question that has a budget of its own."""
         self.spent = 0.0
-        level.finer = level.finer or self.improve(level)
-        return level.finer
+        return level.finer or self.improve(level)
 
     def refined(self, tol: float | None) -> Refined[Level] | None:
         """None if not even two meshes can be afforded."""
         self.allowance, law = 1.0 if tol is None else EXTRA, self.motion.law
         cells = np.full(self.motion.dimension, FIRST_CELLS[self.motion.dimension])
         if self.plan and law:
-            cells = np.maximum(cells, CELLS_PER_SPREAD * self.motion.width[:, 0] / spread_of(law))
+            cells = np.maximum(cells, CELLS_PER_SPREAD * self.motion.width[:, 0] / law.spread)
             if cells.prod() > POINTS:
                 return None
         with progress("Refining the mesh") as self.advance:
@@ -291,4 +295,8 @@ class Scheme:
             second = self.improve(first) if first else None
             result = refine(second, self.improve, tol) if second else None
         self.advance = lambda: None
+        if result and (later := result.best.finer):
+            # The best of several erratic levels is partly lucky, and the next one says how much.
+            result.best.error = max(result.best.error, 2 * later.gap + later.defect)
+            return replace(result, converged=result.best.error <= (tol or SETTLED))
         return result

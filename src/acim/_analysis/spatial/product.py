@@ -1,4 +1,4 @@
-"""A map whose coordinates ignore each other, solved one axis at a time where jumps or spikes defeat a mesh."""
+"""A map whose coordinates ignore each other, solved axis by axis where jumps or spikes defeat a mesh."""
 
 import math
 from collections.abc import Sequence

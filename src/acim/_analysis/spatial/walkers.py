@@ -10,7 +10,7 @@ OFFSETS = 4096
 
 
 class Walkers:
-    """A walker that leaves the domain is marked in `lost`, and waits where it last was until it is dropped."""
+    """A walker that leaves the domain is marked in `lost`, and waits where it was until it is dropped."""
 
     def __init__(self, motion: Motion, points: Array, seed: int = 0) -> None:
         self.motion, self.points = motion, points
@@ -22,7 +22,7 @@ class Walkers:
         self._scale, self._shift = 1 - shake, anchor * shake if anchor.any() else None
 
     def __len__(self) -> int:
-        return self.points.shape[1]
+        return len(self.points[0])
 
     def step(self) -> None:
         self._land(self.motion.function(*self.points))
