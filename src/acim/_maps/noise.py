@@ -137,7 +137,7 @@ class Law:
 
 
 def _end_of_tail(tail: Any, pdf: Any, start: float, step: float) -> float:
-    """Where the probability beyond becomes negligible. Many of SciPy's quantile functions fail this far out."""
+    """Where the probability beyond becomes negligible. Quantile functions often fail this far out."""
 
     def spent(x: Array) -> Array:
         beyond, thin = tail(x), pdf(x) * np.abs(x - start) < NEGLIGIBLE_TAIL / 100

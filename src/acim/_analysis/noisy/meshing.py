@@ -1,5 +1,6 @@
 """Meshes for a noisy density: graded towards its ridges, with element ends on its kinks."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from acim._analysis.adaptive.adaptation import cut
 from acim._analysis.line.partition import Region
 from acim._analysis.noisy import features
-from acim._arrays import Array, Mask
+from acim._arrays import Array, Mask, runs
 from acim._operators.noisy.step import NoisyStep
+from acim._space.field import Field
 from acim._space.mesh import Mesh
 
 #: An element of the first mesh spans at most this many widths of a ridge, plus twice its distance from it.
@@ -16,8 +18,10 @@ RIDGE_SPAN = 6.0
 #: The first mesh has ends on at most this many kinks, of at most this order.
 FIRST_KINKS = 32
 FIRST_ORDER = 3.0
-#: An element is cut at once at all its kinks whose order is within this of the lowest.
-ORDER_STEP = 1.0
+#: An element is cut at no more than this many kinks at once. More than this of one order blend together.
+CUTS_AT_ONCE = 6
+#: A kink is blamed for an element's error if it explains this much of the last terms of its series.
+BLAME = 1e-3
 #: Beside a kink of fractional order, the coordinate is stretched to make the order whole, or at least this...
 SMOOTH_ORDER = 6.0
 #: ...by a power of at most this.
@@ -40,19 +44,18 @@ class Mesher:
         self._power = powers[enough.argmax(axis=1)]
         self._one_sided = bool((step.kernel.corners.order % 1 == 0).all())
 
-    def first(self, degree: int, breaks: Array, accuracy: float, max_cells: int) -> Mesh:
+    def first(self, degree: int, breaks: Array, accuracy: float) -> Iterator[Mesh]:
+        """Ever finer meshes, the last of which resolves every ridge."""
         ends = self._region.intervals.ravel()
         mesh = replace(Mesh.plain(ends, degree), empty=np.arange(len(ends) - 1) % 2 == 1)
         mesh = cut(mesh, breaks)
         strength = self._strength(mesh) * (self.kinks.order <= FIRST_ORDER)
         strongest = np.lexsort((-strength, self.kinks.order))
         mesh = cut(mesh, self.kinks.x[strongest[strength[strongest] > accuracy][:FIRST_KINKS]])
-        while (wide := self._too_wide(mesh)).any():
-            finer = cut(mesh, (mesh.ends[:-1] + mesh.width / 2)[wide])
-            if not mesh.size < finer.size <= max_cells:
-                break
-            mesh = finer
-        return self.dress(mesh)
+        size = 0
+        while mesh.size > size:
+            yield mesh
+            size, mesh = mesh.size, cut(mesh, (mesh.ends[:-1] + mesh.width / 2)[self._too_wide(mesh)])
 
     def _too_wide(self, mesh: Mesh) -> Mask:
         x, width = self._ridges
@@ -67,17 +70,23 @@ class Mesher:
         element = mesh.locate(x).element
         inside = np.minimum(x - mesh.ends[element], mesh.ends[element + 1] - x)
         degree, step = mesh.degree[element], self._step
-        cell = mesh.width[element] / (2 * degree + 2) / step.law.spread
+        cell = np.minimum(mesh.width[element] / (2 * degree + 2), inside) / step.law.spread
         felt = (inside > 4 * features.SAME * max(-step.low, step.high)) & (order < degree + 2)
         return np.where(felt & ~mesh.empty[element], size * cell**order, 0.0)
 
-    def cuts_at_kinks(self, mesh: Mesh, wanting: Mask, accuracy: float) -> Array:
-        """In each element that wants refining, the kinks of lowest order among those that matter."""
-        element, order = mesh.locate(self.kinks.x).element, self.kinks.order
-        matters = wanting[element] & (self._strength(mesh) > accuracy)
-        lowest = np.full(len(wanting), np.inf)
-        np.minimum.at(lowest, element[matters], order[matters])
-        result: Array = self.kinks.x[matters & (order <= lowest[element] + ORDER_STEP)]
+    def cuts_at_kinks(self, field: Field, wanting: Mask, accuracy: float) -> Array:
+        """In the elements that want refining, and have kinks to blame for it: those of lowest order."""
+        mesh = field.mesh
+        element, strength = mesh.locate(self.kinks.x).element, self._strength(mesh)
+        misfit = np.abs(field.series[element[:, None], mesh.degree[element, None] + np.arange(2)]).max(axis=1)
+        chosen = np.flatnonzero(wanting[element] & (strength > np.maximum(accuracy, BLAME * misfit)))
+        chosen = chosen[np.lexsort((-strength[chosen], self.kinks.order[chosen], element[chosen]))]
+        count = np.bincount(element[chosen], minlength=len(wanting))
+        owner, rank = runs(count)
+        order = self.kinks.order[chosen]
+        lowest = order[np.arange(len(chosen)) - rank]
+        crowded = np.bincount(owner, order == lowest, len(wanting)) > CUTS_AT_ONCE
+        result: Array = self.kinks.x[chosen[(rank < CUTS_AT_ONCE) & ~crowded[owner]]]
         return result
 
     def dress(self, mesh: Mesh) -> Mesh:

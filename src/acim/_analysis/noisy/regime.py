@@ -1,9 +1,6 @@
 """Deciding where the orbits of a noisy map of an interval settle, and solving for the density there."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
 
 from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
 from acim._analysis.answer import Answer, Multistable, Options, Regime
@@ -12,16 +9,13 @@ from acim._analysis.line.partition import Region
 from acim._analysis.noisy.classes import closed_classes, whole
 from acim._analysis.noisy.scheme import NoisyScheme
 from acim._analysis.noisy.shares import shares
+from acim._analysis.noisy.wells import SEALED, deep_wells, find_wells, overlap
 from acim._estimate import Estimate
 from acim._maps.system import System
 from acim._operators.noisy.step import NoisyStep
 
 #: A map whose images cover the domain more often than this costs more to integrate than to iterate.
 MAX_FAN_IN = 20_000
-#: A well counts as closed if less mass than this leaves it in a step. Doubles cannot weigh such wells.
-SEALED = 1e-13
-#: Wells are sought among the closed classes of the noise without tails of these probabilities, in turn.
-TAILS = (1e-12, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 0.04, 0.1, 0.2)
 #: An answer that has not settled is blamed on wells if it magnifies misplaced mass this many times.
 SLOW_MIXING = 1e6
 
@@ -105,42 +99,13 @@ def _diagnose(system: System, step: NoisyStep, options: Options) -> Answer:
 
 
 def _sealed_parts(system: System, step: NoisyStep, classes: list[Region], options: Options) -> list[_Class]:
-    """The closed classes, or the wells in and beside them that only a run of rare kicks can leave."""
-    regions, solved, doubtful = classes, {}, False
-    for wells in _wells(step, len(classes)):
-        groups = [[well for well in wells if _within(well, region)] for region in regions]
-        outside = [well for well in wells if not any(_within(well, region) for region in regions)]
-        for well in [*outside, *(well for group in groups if len(group) > 1 for well in group)]:
-            if (part := _Class(system, step, well, options)).lost < SEALED:
-                solved[id(well)] = part
-        sealed = [[well for well in group if id(well) in solved] for group in groups]
-        regions = [
-            r for old, new in zip(regions, sealed, strict=True) for r in (new if len(new) > 1 else [old])
-        ]
-        regions += [well for well in outside if id(well) in solved]
-        doubtful |= any(id(well) not in solved for well in outside)
-    if doubtful and len(regions) == 1 and step.boundary != "absorb":
-        regions = [whole(step)]  # a well outside the class may hold mass
-    return [solved.get(id(region)) or _Class(system, step, region, options) for region in regions]
-
-
-def _within(inner: Region, outer: Region) -> bool:
-    return bool(outer.holds(inner.intervals.mean(axis=1)).any())
-
-
-def _wells(step: NoisyStep, count: int) -> Sequence[list[Region]]:
-    """The closed classes under ever weaker noise, each time that there come to be more than `count`."""
-    law, found = step.law, []
-    across = law.cdf(law.median + np.array([-0.5, 0.5]) * step.length)
-    if law.bounded or across[0] + 1 - across[1] > SEALED:
-        return []
-
-    def without(tail: float) -> list[Region]:
-        return closed_classes(step, (float(law.ppf(tail)), float(law.ppf(1 - tail)))).trapping
-
-    most = len(without(TAILS[-1]))
-    for tail in TAILS:
-        if count < most and len(wells := without(tail)) > count:
-            found.append(wells)
-            count = len(wells)
-    return found
+    """The closed classes; or deep wells, if there are more of those and next to nothing leaves them."""
+    wells = find_wells(step)
+    if len(wells) > len(classes):
+        if len(deep := deep_wells(step, wells)) > len(classes):
+            parts = [_Class(system, step, region, options) for region in deep]
+            if all(part.lost < SEALED for part in parts):
+                return parts
+        if len(classes) == 1 and step.boundary != "absorb" and not all(overlap(w, classes[0]) for w in wells):
+            classes = [whole(step)]  # however seldom orbits get to a well outside, they may stay as long
+    return [_Class(system, step, region, options) for region in classes]

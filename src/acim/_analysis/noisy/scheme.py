@@ -1,5 +1,7 @@
 """The adaptive scheme for one closed class of a noisy map, or for the whole domain if mass leaks from it."""
 
+from functools import partial
+from itertools import takewhile
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -22,20 +24,24 @@ from acim._space.field import Field
 from acim._space.integrand import Integrand
 from acim._space.mesh import Mesh
 
-#: The default budget: cells in one mesh, and the pieces that its integrals have. Any map gets `FEWEST_CELLS`.
+#: The default budget for one mesh: its cells, and the work of assembling its matrix.
 MAX_CELLS = 16_000
-MAX_PIECES = 400_000
-FEWEST_CELLS = 64
+MAX_WORK = 5e6
+#: A mesh that is too dear is tried again, for an error this many times larger.
+RELAXATION = 8.0
 #: The paper's scheme is refused beyond this many matrix entries, which take about 6 GB to assemble.
 MAX_ENTRIES = 1e8
 #: The first mesh has one degree for each digit wanted and this many more, up to a limit.
 SPARE_DEGREES = 2
 FIRST_DEGREE = 16
+FIRST_DEGREE_IF_KINKED = 12
 #: A kink gets an element end if it misplaces more than the goal over this.
 HEADROOM = 10
 
 
 class NoisyScheme(Scheme):
+    max_cells = MAX_CELLS
+
     def __init__(
         self, step: NoisyStep, region: Region, regime: Regime, degree: int | None, breaks: Array | None = None
     ) -> None:
@@ -43,30 +49,33 @@ class NoisyScheme(Scheme):
         self.regime, self.period, self.degree = regime, region.bands, degree
         self._breaks = np.empty(0) if breaks is None else breaks
         self._mesher = Mesher(step, region)
-        self.max_cells = self._affordable()
+        self._first_degree = FIRST_DEGREE_IF_KINKED if len(self._mesher.kinks.x) else FIRST_DEGREE
         #: For each mesh, the part of each basis function that is still in the region after a step.
         self._kept: WeakKeyDictionary[Mesh, Array] = WeakKeyDictionary()
 
-    def _affordable(self) -> int:
-        """A cell's integrals have a piece for each part of the noise's table, and for each panel in reach."""
-        step, (least, most) = self.step, self.step.kernel.reach
-        overlap = min((most - least) / self.region.length, 2.0)
-        linear = step.fan_in * len(step.kernel.cdf.cuts) + overlap * len(step.cuts)
-        square = overlap / (FIRST_DEGREE if self.degree is None else self.degree + 4)
-        cells = 2 * MAX_PIECES / (linear + np.sqrt(linear**2 + 4 * square * MAX_PIECES))
-        return int(np.clip(cells, FEWEST_CELLS, MAX_CELLS))
+    def _affordable(self, mesh: Mesh, share: float = 1.0) -> bool:
+        return mesh.size <= share * self.max_cells and NoisyTransfer(self.step, mesh).work <= share * MAX_WORK
 
     def first_mesh(self, goal: float) -> Mesh:
         goal = max(goal, EPS)
-        degree = int(np.clip(SPARE_DEGREES - np.log10(goal), 2 * SPARE_DEGREES, FIRST_DEGREE))
+        degree = int(np.clip(SPARE_DEGREES - np.log10(goal), 2 * SPARE_DEGREES, self._first_degree))
         degree = degree if self.degree is None else self.degree
-        return self._mesher.first(degree, self._breaks, goal / HEADROOM, self.max_cells // 2)
+        meshes = self._mesher.first(degree, self._breaks, goal / HEADROOM)
+        coarsest = next(meshes)
+        return self._mesher.dress([coarsest, *takewhile(partial(self._affordable, share=0.5), meshes)][-1])
 
     def adapt(self, density: Field, field: Field, excess: Array, goal: float) -> Mesh:
-        at = self._mesher.cuts_at_kinks(field.mesh, excess > 1, goal / HEADROOM)
-        others = excess.copy()
-        others[field.mesh.locate(at).element] = 0
-        return self._mesher.dress(cut(adapt(field, others, self.degree), at))
+        while (wanting := excess > 1).any():
+            at = self._mesher.cuts_at_kinks(field, wanting, goal / HEADROOM)
+            others = excess.copy()
+            others[field.mesh.locate(at).element] = 0
+            mesh = self._mesher.dress(cut(adapt(field, others, self.degree), at))
+            if self._affordable(mesh):
+                return mesh
+            if not self._affordable(field.mesh, share=0.5):
+                break
+            excess, goal = np.nan_to_num(excess) / RELAXATION, goal * RELAXATION
+        return field.mesh
 
     def transfer(self, mesh: Mesh) -> Transfer:
         transfer = NoisyTransfer(self.step, mesh)
@@ -88,7 +97,7 @@ class NoisyScheme(Scheme):
 
     def blur(self, density: Field) -> float:
         step, lost = self.step, self.lost(density)
-        rounded = EPS * max(-step.low, step.high, abs(step.law.median)) / self.region.length
+        rounded = EPS * abs(step.law.median) / self.region.length
         misplaced = super().blur(density) + step.kernel.error + rounded + self._tail_error(density)
         return misplaced / max(1 - lost, EPS) if self.leaks else misplaced + lost
 

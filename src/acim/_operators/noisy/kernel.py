@@ -4,6 +4,7 @@ A boundary that wraps or reflects sees the noise only modulo a period, so a law 
 as every heavy-tailed one is, is first folded into one period.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ STENCIL = 6
 
 
 class Corners(NamedTuple):
-    """Beside `at`, the cumulative distribution has a term like `size` · (distance/spread)^`order`."""
+    """Beside `at`, the cumulative distribution has a term `size` · (distance/spread)^`order` / order!."""
 
     at: Array
     order: Array
@@ -141,7 +142,8 @@ def _measured(law: Law, at: Array) -> Corners:
     """Those of the points that are corners, with their orders."""
     gaps = np.pad(np.diff(at), 1, constant_values=np.inf) / law.spread
     step = np.minimum(STEP, np.minimum(gaps[:-1], gaps[1:]) / 8)[: len(at)]
-    stencil = law.spread * step[:, None] * (np.arange(7) - 3.25)
+    offsets = np.arange(7) - 3.25
+    stencil = law.spread * step[:, None] * offsets
     wide, narrow = (
         np.abs(np.clip(law.cdf(at[:, None] + stencil / k), 0, 1) @ SIXTH_DIFFERENCE) for k in (1, 2)
     )
@@ -150,4 +152,6 @@ def _measured(law: Law, at: Array) -> Corners:
         np.abs(2 * order - (2 * order).round()) < 2 * ORDER_SLACK, (2 * order).round() / 2, order
     )
     real = (narrow > FAINTEST) & (order > 0) & (order < HIGHEST_ORDER)
-    return Corners(at[real], order[real], (wide / step**order)[real])
+    order, factorial = order[real], [math.gamma(power + 1) for power in order[real]]
+    unit = np.abs(np.maximum(offsets * step[real, None], 0) ** order[:, None] @ SIXTH_DIFFERENCE) / factorial
+    return Corners(at[real], order, wide[real] / unit)

@@ -24,8 +24,9 @@ MAP_POINTS = 14
 DECAY = 4.0
 #: Rules have a multiple of this many points, but for the shortest, so that few different ones are needed.
 RULE_STEP = 4
-#: Integrals are set up this many at a time to bound memory, and summed `BATCH` nodes at a time to stay in cache.
+#: Integrals are set up this many at a time, to bound memory.
 GROUP = 2**14
+#: They are summed this many Gauss points at a time, to stay in the cache.
 BATCH = 2**14
 
 
@@ -70,6 +71,12 @@ class Landing:
     def size(self, targets: Targets) -> int:
         """How many entries there are, at most."""
         return int(self._chains(targets)[1] @ (self.mesh.degree[self._element] + 1))
+
+    def pieces(self, targets: Targets) -> int:
+        """How many pieces the integrals have: one each, and one more for each cut of the table inside it."""
+        shifted = self._images[:, :, None] + self.step.kernel.cdf.cuts
+        before, after = targets.around(shifted[:, 1], shifted[:, 0])
+        return int(self._chains(targets)[1].sum() + np.maximum(after - before - 1, 0).sum())
 
     def entries(self, targets: Targets, extra_points: int = 0) -> Iterator[Entries]:
         """The matrix from cell masses to the masses between the targets, in parts."""
@@ -146,14 +153,17 @@ class Landing:
     def _integrate(self, pieces: Pieces, count: int) -> Array:
         """[j, piece], by a Gauss rule of `count` points."""
         nodes, weights, _ = gauss(max(count, 2))
-        element, table = self._element[pieces.panel], self.step.kernel.cdf
+        element, table, mesh = self._element[pieces.panel], self.step.kernel.cdf, self.mesh
         t = pieces.start + pieces.span * nodes[:, None]
-        x = self.mesh.points(Places(element, t)).x
+        if (mesh.power[element] != 1).any():
+            x = mesh.points(Places(element, t)).x
+        else:
+            x = mesh.ends[element] + mesh.width[element] * t
         image = self.step.branches.g(x.ravel(), np.tile(self._branch[pieces.panel], len(nodes)))[0]
         term = table.on(pieces.part, pieces.target - image.reshape(t.shape))
         twice = 4 * t - 2
         previous, sums = term * twice / 2, []
-        for _ in range(self.mesh.degree[element].max() + 1):
+        for _ in range(mesh.degree[element].max() + 1):
             sums.append(weights @ term)
             previous, term = term, twice * term - previous
         result: Array = np.array(sums) * np.abs(pieces.span)

@@ -69,11 +69,11 @@ class NoisyStep:
         return np.isin(branch, self.branches.listed) if self.branches.tails else np.ones(branch.shape, bool)
 
     def images(self, low: Array, high: Array) -> tuple[Indices, Array]:
-        """For intervals that each lie in one branch: the branch, and a row with the images of the two ends."""
+        """For intervals that each lie in one branch: the branch, and the images of the two ends."""
         branches, x = self.branches, np.column_stack([low, high])
         branch = branches.containing(low)
         values = branches.g.snapped(x.ravel(), branch.repeat(2))[0].reshape(-1, 2)
-        at_end = (x == branches.edges[branch[:, None] + [0, 1]]) | np.isnan(values)
+        at_end = (x == branches.edges[branch[:, None] + np.arange(2)]) | np.isnan(values)
         return branch, np.where(at_end, self._images[branch], values)
 
     def targets(self, x: Array) -> Targets:

@@ -78,7 +78,7 @@ def resolve(
 
 @dataclass(frozen=True)
 class Table:
-    """Panel k ends at `cuts[k]`. The first and the last are infinite, and on them the function is constant."""
+    """Panel k ends at `cuts[k]`. The first and the last are infinite, and the function is constant there."""
 
     cuts: Array
     #: [j, panel]: the coefficient of T_j.

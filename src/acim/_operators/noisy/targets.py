@@ -43,5 +43,5 @@ class Targets:
         return self._x[i] if self._period == np.inf else self._x[i] + turns * self._period
 
     def interval(self, number: Indices) -> Indices:
-        """The interval between points of `x` that follows each target; -1 if what follows lies outside them."""
+        """The interval between points of `x` that follows each target; -1 if none does."""
         return self._interval[number % len(self._x)]

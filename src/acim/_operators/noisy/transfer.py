@@ -1,4 +1,4 @@
-"""The transfer operator Pρ(x) = ∫ h(x - g(y)) ρ(y) dy, for noise of density h, on the cell masses of a mesh."""
+"""The transfer operator Pρ(x) = ∫ h(x - g(y)) ρ(y) dy, for noise of density h, on cell masses."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -22,6 +22,8 @@ FILLED = 0.1
 FILLED_LIMIT = 1500
 #: Probes are integrated with this many more points than the matrix, so that they see its quadrature error.
 EXTRA_POINTS = 2
+#: The map and the noise cost as much to evaluate as this many basis functions.
+OVERHEAD = 12
 #: The mass in a tail is a polynomial in the phase, and this degree in x matches it to rounding.
 PHASE_DEGREE = 14
 
@@ -40,6 +42,11 @@ class NoisyTransfer:
         """About how many entries go into the matrix."""
         return self._landing.size(self._step.targets(self._edges))
 
+    @property
+    def work(self) -> int:
+        """The cost of assembly: the pieces of the integrals, times the functions integrated on each."""
+        return self._landing.pieces(self._step.targets(self._edges)) * (self.mesh.basis.top + OVERHEAD)
+
     def _entries(self, x: Array, extra_points: int = 0) -> Entries:
         targets = self._step.targets(x)
         parts = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
@@ -50,7 +57,7 @@ class NoisyTransfer:
         return rows, columns, values
 
     def _from_tail(self, tail: Tail, targets: Targets, extra_points: int) -> Iterator[Entries]:
-        """Infinitely many branches land as the last listed one would, if it held their mass phase by phase."""
+        """Infinitely many branches land as the last listed one would if it held their mass, by phase."""
         mesh, model = self.mesh, Mesh.plain(np.array(tail.model), PHASE_DEGREE)
         lands = np.zeros((targets.count, model.size))
         for entries in Landing(self._step, model).entries(targets, extra_points):
