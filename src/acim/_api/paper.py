@@ -1,5 +1,6 @@
 """The numerical experiments of Aston & Junge (2011), with the cell counts that give their figures."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ from acim._api import convergence
 from acim._api.convergence import Series, Study, doublings
 from acim._api.map import Map
 from acim._api.solve import solve
+from acim._errors import ConvergenceWarning
 from acim._estimate import Estimate
 from acim._progress import progress
 
@@ -19,7 +21,9 @@ DENSITIES = {"g1": "4/(pi (1 + x^2))", "g2": "2/(1 + x)^2", "g3": "12 (x - 1/2)^
 #: The most cells at each degree, for the density and for the exponent of g1.
 DENSITY_CELLS = {0: 128, 1: 128, 2: 192, 3: 128}
 EXPONENT_CELLS = {0: 256, 1: 256, 2: 384, 3: 512}
-#: The exponent's smallest error is 4e-17, and is wanted to 7 digits.
+#: Doubles give the exponent's error to five digits down to this size. Below it `DIGITS` places are used,
+#: which give the smallest, 4e-17, to seven.
+SMALLEST_IN_DOUBLES = 1e-10
 DIGITS = 25
 
 
@@ -28,15 +32,23 @@ def density_errors(name: str) -> Study:
     return convergence.study(Map(name), None, cells, DENSITIES[name])
 
 
-def exponent_errors() -> list[Series]:
+def _exponent_error(degree: int, cells: int) -> Estimate:
     """For g1, whose exponent is log 2."""
     truth = Estimate(Decimal(2).ln(Context(prec=2 * DIGITS)), Decimal(0))
+    rough = convergence.miss(solve("g1", degree=degree, cells=cells).lyapunov, truth, convergence.ROUNDING)
+    if rough.value >= SMALLEST_IN_DOUBLES:
+        return rough
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # missing is the point
+        exponent = solve("g1", degree=degree, cells=cells, digits=DIGITS).lyapunov
+    return convergence.miss(exponent, truth, 10.0**-DIGITS)
+
+
+def exponent_errors() -> list[Series]:
     result = [Series(degree, doublings(degree, most), []) for degree, most in EXPONENT_CELLS.items()]
     with progress("Exponents", sum(len(series.cells) for series in result)) as advance:
         for degree, counts, errors in result:
             for cells in counts:
-                exponent = solve("g1", degree=degree, cells=cells, digits=DIGITS).lyapunov
-                errors.append(convergence.miss(exponent, truth, 10.0**-DIGITS))
+                errors.append(_exponent_error(degree, cells))
                 advance()
     return result
 

@@ -34,6 +34,10 @@ def params_record(map: Map) -> Record:
     }
 
 
+def _argument(value: Any) -> float | str:
+    return value if isinstance(value, int) else records.number(value)
+
+
 def noise_record(noise: Noise | None) -> Record | None:
     if noise is None:
         return None
@@ -56,8 +60,8 @@ def noise_record(noise: Noise | None) -> Record | None:
     return {
         "kind": "scipy",
         "name": name,
-        "args": [records.number(x) for x in args],
-        "kwds": {key: records.number(x) for key, x in kwds.items()},
+        "args": [_argument(x) for x in args],
+        "kwds": {key: _argument(x) for key, x in kwds.items()},
         "boundary": noise.boundary,
     }
 

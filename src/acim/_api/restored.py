@@ -23,6 +23,7 @@ from acim._maps.system import System
 from acim._output import records
 from acim._output.records import Record
 from acim._space.density import Density
+from acim._space.line_density import LineDensity
 
 
 def _not_saved(what: str) -> NoReturn:
@@ -76,14 +77,34 @@ def _noise(record: Record) -> Noise:
 
     if not isinstance(family := getattr(stats, record["name"], None), stats.rv_continuous):
         raise ValueError(f"{record['name']!r} is not a continuous distribution")
-    kwds = {key: float(value) for key, value in record["kwds"].items()}
-    return Noise(family(*map(float, record["args"]), **kwds), record["boundary"])
+
+    def argument(value: Any) -> float:
+        return value if isinstance(value, int) else float(value)
+
+    kwds = {key: argument(value) for key, value in record["kwds"].items()}
+    return Noise(family(*map(argument, record["args"]), **kwds), record["boundary"])
+
+
+class _ManyDigits(LineDensity):
+    """The saved doubles serve for arrays. The digits at a single point come from the `live` density."""
+
+    def __init__(self, saved: LineDensity, live: Callable[[], Density]) -> None:
+        super().__init__(saved._field, saved._variable)
+        self._live = live
+
+    def pdf(self, *coordinates: Any) -> Any:
+        return super().pdf(*coordinates) if any(map(np.ndim, coordinates)) else self._live().pdf(*coordinates)
+
+    def cdf(self, *coordinates: Any) -> Any:
+        return super().cdf(*coordinates) if any(map(np.ndim, coordinates)) else self._live().cdf(*coordinates)
 
 
 class _Restored(Answer):
     """`solve` gives the live answer, for the statistics that a record does not hold."""
 
-    def __init__(self, record: Record, variables: tuple[str, ...], solve: Callable[[], Answer]) -> None:
+    def __init__(
+        self, record: Record, variables: tuple[str, ...], digits: int | None, solve: Callable[[], Answer]
+    ) -> None:
         self._solve = solve
         self.regime, self.method = Regime(record["regime"]), str(record["method"])
         self.converged, self.notes = bool(record["converged"]), [*map(str, record["notes"])]
@@ -97,7 +118,11 @@ class _Restored(Answer):
         self._escape_rate = record["escape_rate"] and records.read_estimate(record["escape_rate"])
         self._cycle = None if record["cycle"] is None else records.read_numbers(record["cycle"])
         self._density = record["density"] and records.read_density(record["density"], variables)
-        self._parts = [_Restored(part, variables, self._solved) for part in record["components"] or ()]
+        if digits and isinstance(self._density, LineDensity):
+            self._density = _ManyDigits(self._density, self._live_density)
+        self._parts = [
+            _Restored(part, variables, digits, self._solved) for part in record["components"] or ()
+        ]
 
     def _is(self, other: Answer) -> bool:
         pairs = zip(self._spectrum, if_any(other.spectrum) or (), strict=False)
@@ -119,6 +144,9 @@ class _Restored(Answer):
 
     def _solved(self) -> Answer:
         return self._live
+
+    def _live_density(self) -> Density:
+        return self._live.density()
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return self._spectrum or super().spectrum()
@@ -173,7 +201,7 @@ def restore(record: Record) -> Solution:
         map = Map(str(record["map"]), record["exact_domain"], params=record["params"])
     noise = record["noise"] and _noise(record["noise"])
     options = Options(*(record["options"][name] for name in ("tol", "degree", "cells", "digits")))
-    answer = _Restored(record, map.variables, partial(_solve_again, map, noise, options))
+    answer = _Restored(record, map.variables, options.digits, partial(_solve_again, map, noise, options))
     return Solution(map, noise, options, answer)
 
 

@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> Status:
     say("\nL1 error of the density\n")
     say(errors_table({name: study.density for name, study in studies.items()}))
     exponents = paper.exponent_errors()
-    say(f"\nError of the exponent of g1, which is log 2, in {paper.DIGITS}-digit arithmetic\n")
+    say("\nError of the exponent of g1, which is log 2\n")
     say(errors_table({"error": exponents}))
     say("\nFinal slopes: " + ", ".join(f"{series.orders[-1]:.3f}" for series in exponents))
     if folder is not None:

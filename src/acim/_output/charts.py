@@ -35,6 +35,7 @@ def draw_errors(ax: Axes, lines: Sequence[Errors], across: str, up: str) -> None
         )
     ax.set(xscale="log", yscale="log" if any(any(line.errors) for line in lines) else "linear")
     sizes = [size for line in lines for size in line.sizes]
+    ax.set(xlim=(min(sizes) / 1.5, max(sizes) * 1.5))
     if max(sizes) < 10**4:
         ax.xaxis.set_major_locator(LogLocator(2))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

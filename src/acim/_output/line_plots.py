@@ -17,6 +17,8 @@ BISECTIONS = 28
 #: A density is also sampled at these distances from its elements' ends, as shares of the support. The
 #: nearest is far below a pixel, so jumps are upright, and it gives each spike a height that shows its weight.
 BESIDE = np.array([2e-5, 6e-5, 2e-4])
+#: A peak up to this many times the usual top of the scale is shown whole.
+TALLEST_PEAK = 4
 #: Longer cycles are drawn without their cobwebs, which would fill the picture.
 LONGEST_COBWEB = 64
 
@@ -71,6 +73,7 @@ def draw_densities(ax: Axes, densities: dict[int, LineDensity], domain: tuple[fl
     for index, density in densities.items():
         x, y = _outline(density)
         ceiling = samples.ceiling(density.pdf(samples.middles(*density.support(), POINTS)))
+        ceiling = y.max() if y.max() < TALLEST_PEAK * ceiling else ceiling
         top, y = max(top, ceiling), np.minimum(y, 100 * ceiling)
         ax.fill_between(x, y, color=colour(index), alpha=0.2, linewidth=0)
         if density.support() != domain:

@@ -12,9 +12,9 @@ from acim._space.density import Density
 
 #: Pixels per axis: about what a panel has, so that no filament of an attractor falls between them.
 SMOOTH_PIXELS = 256
-BOX_PIXELS = 512
+BOX_PIXELS = 400
 #: The shade of a box grows as this power of its mass, so that faint filaments show.
-GAMMA = 0.5
+GAMMA = 0.35
 
 
 def draw_density(ax: Axes, density: Density, index: int | None) -> None:

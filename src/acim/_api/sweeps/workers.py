@@ -123,19 +123,22 @@ def _outcome(future: Future[Outcome], problem: Problem, task: Task) -> Outcome:
         raise AcimError(f"The workers stopped answering ({reason(error)}). Run the sweep again.") from error
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process of a terminal, and is for the parent to handle."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _pool(workers: int) -> Any:
+    """Ctrl-C reaches every process of a terminal, and is for the parent alone to handle."""
+    return loky.ProcessPoolExecutor(
+        workers,
+        timeout=IDLE_SECONDS,
+        env=dict.fromkeys(_THREAD_LIMITS, "1"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    )
 
 
 def _in_processes(problem: Problem, tasks: Iterator[Task], workers: int, room: int) -> Iterator[Outcome]:
     """If a process dies, the tasks that were out are tried one at a time, to find any that is the cause."""
     while True:
         unfinished: dict[int, Task] = {}
-        environment = dict.fromkeys(_THREAD_LIMITS, "1")
-        pool = loky.ProcessPoolExecutor(
-            workers, timeout=IDLE_SECONDS, env=environment, initializer=_ignore_interrupts
-        )
+        pool = _pool(workers)
         try:
             yield from _submitted(pool, problem, tasks, room, unfinished)
             return

@@ -1,0 +1,34 @@
+"""The speed, scaling and memory of parameter sweeps."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+from benchmarks.timing import best_time, peak_memory
+
+LOGISTIC = ["sweep", "r x (1-x)", "--over", "r=3.5:4:1000", "--out", "scan.csv"]
+
+
+def _seconds(*options: str) -> float:
+    """The whole command, in an empty folder so that there is nothing to resume."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "acim", *LOGISTIC, *options]
+        return best_time(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), 1)
+
+
+def _megabytes(points: int) -> float:
+    """One process both solves and keeps the rows, so its peak is all the memory that can grow."""
+    with tempfile.TemporaryDirectory() as folder:
+        words = ["sweep", "lanford", "--over", f"c=0:0.9:{points}", "--out", f"{folder}/scan.csv"]
+        return peak_memory(f"from acim._cli import main\nassert main({words!r} + ['--workers', '1']) == 0")
+
+
+def targets(unit: float) -> Iterator[tuple[str, float, float, str]]:
+    """Each target's name, measured ratio, limit and detail. `unit` is the orbits baseline's time."""
+    two = _seconds("--plot", "scan.png", "--workers", "2")
+    yield "sweep of 1,000 logistic maps, with its picture", two / unit, 50, f"{two:.1f} s on two workers"
+    one = _seconds("--plot", "scan.png", "--workers", "1")
+    yield "that sweep's time, two workers over one", two / one, 1 / 1.7, f"{one / two:.2f} times as fast"
+    few, many = _megabytes(1000), _megabytes(10_000)
+    yield "sweep memory, 10,000 points over 1,000", many / few, 1.5, f"{many:.0f} MB and {few:.0f} MB"

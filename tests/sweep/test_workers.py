@@ -1,0 +1,89 @@
+import math
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+import warnings
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import acim
+from acim._cli import main
+
+
+def file_of(path, **where):
+    acim.sweep(lambda x, r: r * x * (1 - x), {"r": [3.2, 3.6, 3.8, 7]}, tol=1e-4, out=path, **where)
+    return path.read_bytes()
+
+
+def test_results_do_not_depend_on_who_does_the_work(tmp_path):
+    filters, alone = warnings.filters[:], file_of(tmp_path / "alone.csv", workers=1)
+    assert file_of(tmp_path / "local.csv", workers=2) == alone
+    with ThreadPoolExecutor(2) as threads:
+        assert file_of(tmp_path / "threads.csv", executor=threads) == alone
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
+        assert file_of(tmp_path / "processes.csv", executor=processes) == alone
+    assert not [
+        each for each in warnings.filters if each[2] is acim.ConvergenceWarning and each not in filters
+    ]
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import acim\nprint(acim.sweep(lambda x, k: k * x % 1, {'k': [2, 3]}, workers=2).lyapunov.round(3))"
+    )
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert (result.stdout, result.stderr) == ("[0.693 1.099]\n", "")
+
+
+def test_a_point_that_kills_its_process_is_a_row():
+    parent = os.getpid()
+
+    def g(x, k):
+        if int(k) == 3 and os.getpid() != parent:
+            os._exit(1)
+        return k * x % 1
+
+    scan = acim.sweep(g, {"k": [2, 3, 4]}, domain=(0, 1), workers=2)
+    assert scan.lyapunov == pytest.approx([math.log(2), math.nan, math.log(4)], nan_ok=True)
+    assert "died" in scan.note[1]
+
+
+def test_a_map_that_cannot_be_sent_names_the_remedy():
+    lock = threading.Lock()
+
+    def g(x, k):
+        with lock:
+            return k * x % 1
+
+    with pytest.raises(acim.InputError, match="workers=1"):
+        acim.sweep(g, {"k": [2, 3]}, workers=2)
+
+
+def test_a_cluster_that_loses_a_worker(tmp_path, capsys):
+    killed, parent, slopes = tmp_path / "killed", os.getpid(), range(2, 14)
+
+    def g(x, k):
+        if int(k) == 7 and os.getpid() != parent and not killed.exists():
+            killed.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return k * x % 1
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50, "threads_per_worker": 1}
+    settings |= {"local_directory": str(tmp_path), "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
+        scan = acim.sweep(g, {"k": slopes}, domain=(0, 1), executor=client, out=tmp_path / "scan.csv")
+        words = ["sweep", "lanford", "--over", "c=0:0.5:3"]
+        assert main([*words, "--scheduler", cluster.scheduler_address]) == 0
+    assert killed.exists()
+    assert scan.lyapunov == pytest.approx(np.log(slopes))
+    assert (tmp_path / "scan.csv").read_text().count("\n") == 1 + len(slopes)
+    remote = capsys.readouterr().out
+    assert main([*words, "--workers", "1"]) == 0
+    assert capsys.readouterr().out == remote
