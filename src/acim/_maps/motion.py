@@ -25,6 +25,8 @@ ARRAY_EFFORT = 8
 POINTWISE_EFFORT = 256
 #: Drawing noise costs about as much as two steps of a map.
 NOISE_EFFORT = 3
+#: Python's share of a step on arrays is that of this many points, so fewer save no time.
+OVERHEAD = 2048
 #: The Jacobian is looked at in this many points to see which entries vanish.
 PROBES = 256
 
@@ -105,6 +107,11 @@ class Motion:
         """The cost of a step, by which budgets of work are divided."""
         self.function(*self.starts(PROBES))
         return max(effort_of(self.function), NOISE_EFFORT if self.law else 1)
+
+    def steps_within(self, work: float, orbits: int, effort: int = 1) -> int:
+        """How long an ensemble can be followed. `effort` is that of anything else evaluated on the way."""
+        effort = max(effort, self.effort)
+        return int(work / effort / (orbits if effort == POINTWISE_EFFORT else max(orbits, OVERHEAD)))
 
     def gap(self, a: Array, b: Array) -> Array:
         """a - b, the short way round each circle."""

@@ -60,10 +60,14 @@ def integral(field: TensorField, f: Function, effort: int = 1) -> Estimate:
         axes = [_inside(e, t) for e in ends]
         shares = [np.outer(width, weights).ravel() for width in widths]
         terms = field.on_grid(axes) * on_grid(f, axes) * reduce(np.multiply.outer, shares)
-        errors = []
-        for axis in range(len(ends)):
-            marginal = terms.sum(axis=tuple(k for k in range(len(ends)) if k != axis))
-            errors.append(np.abs((marginal.reshape(-1, count) / weights) @ tail.T).sum(axis=1))
+        # Each line is judged alone: summed over the other axes, a curved jump can look smooth.
+        errors = [
+            np.abs(np.moveaxis(terms, axis, -1).reshape(-1, count) @ (tail / weights).T)
+            .reshape(-1, len(width), len(tail))
+            .sum(axis=0)
+            .sum(axis=1)
+            for axis, width in enumerate(widths)
+        ]
         error, rounding = sum(e.sum() for e in errors), 64 * EPS * np.abs(terms).sum()
         worst = max(e.max() for e in errors)
         ends = [

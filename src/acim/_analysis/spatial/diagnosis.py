@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -146,22 +147,16 @@ def _awaited(run: Run, count: int, cycles: dict[Cycle, int]) -> bool:
 
 
 def _separated(mingled: Sequence[tuple[Run, int]], options: Options) -> list[Found]:
-    """Orbits with no one measure are split into the chaotic and the regular, which are measured afresh."""
+    """Part runs with no one measure into chaotic and regular. Each stands for so many surveyed orbits."""
     found = []
     for chaotic in (True, False):
-        parts = [
-            (run, (run.stretching == chaotic) if not run.motion.law else np.full(len(run), chaotic), n)
-            for run, n in mingled
-        ]
-        if not (count := round(sum(n * which.mean() for _, which, n in parts if which.any()))):
-            continue
-        if len(parts) == 1 and parts[0][1].all():
-            run = parts[0][0]
-        else:
-            points = np.hstack([run.points[:, which] for run, which, _ in parts])
-            run = measure(parts[0][0].motion, points, max(run.length for run, _, _ in parts))
-        if len(run) and not (chaotic and run.lost):
-            found.append(Found(OrbitAnswer([run], None, options), count, None))
+        parts, count = [], 0.0
+        for run, orbits in mingled:
+            if (which := (run.stretching | bool(run.motion.law)) == chaotic).any():
+                parts.append(run.only(which))
+                count += orbits * which.mean()
+        if parts:
+            found.append(Found(OrbitAnswer([reduce(Run.joined, parts)], None, options), round(count), None))
     if len(found) == 2:
         found[0].answer.regime, found[1].answer.regime = Regime.CHAOTIC, Regime.QUASIPERIODIC
     return found

@@ -26,8 +26,6 @@ WORK = 2**25
 MOST_WORK = 2**30
 #: With no `tol`, runs also stop at this error, which takes an exponent that hardly fluctuates.
 ENOUGH = 2e-5
-#: Python's share of a step is that of this many walkers, so fewer save no time.
-OVERHEAD = 2048
 #: Chaotic orbits are copied until there are this many, which still fit in cache.
 WALKERS = 4096
 #: Copies of an orbit are independent after this many e-foldings, which must not take over this many steps.
@@ -37,6 +35,8 @@ MAX_SEPARATION = 1024
 SAME_PLACE = 2e-3
 #: Shear stretches a regular orbit's tangents by a few e-foldings in each half of a run, but not by this many.
 SHEAR = 6
+
+_PER_ORBIT = ("exponents", "positions", "points")
 
 
 def estimate(early: Array, late: Array, mixing: bool = True) -> Estimate:
@@ -89,13 +89,17 @@ class Run:
         return len(self.points[0])
 
     def only(self, which: Mask) -> "Run":
-        parts = {name: getattr(self, name)[..., which] for name in ("exponents", "positions", "points")}
+        parts = {name: getattr(self, name)[..., which] for name in _PER_ORBIT}
         return replace(self, lost=0, **parts)
+
+    def joined(self, other: "Run") -> "Run":
+        parts = {name: np.concatenate([getattr(self, name), getattr(other, name)], -1) for name in _PER_ORBIT}
+        return replace(self, length=min(self.length, other.length), **parts)
 
     @property
     def stretching(self) -> Mask:
-        """Which orbits are chaotic."""
-        result: Mask = self.exponents.mean(axis=0).max(axis=0) > SHEAR / self.length
+        """Which orbits are chaotic, in either half."""
+        result: Mask = self.exponents.max(axis=(0, 1)) > SHEAR / self.length
         return result
 
     @cached_property
@@ -195,7 +199,7 @@ def lengthen(pilot: Run, tol: float | None, share: float = 1.0) -> list[Run]:
     motion, runs = pilot.motion, [pilot]
 
     def steps_for(work: float, walkers: int) -> int:
-        return int(share * work / motion.effort / 2 / max(walkers, OVERHEAD / motion.effort))
+        return motion.steps_within(share * work / 2, walkers)
 
     while len(run := runs[-1]) and not (run.lost and run.mixing):
         if len(runs) > 1 and run.ergodic and run.error <= max(tol or ENOUGH, 2 * run.floor):

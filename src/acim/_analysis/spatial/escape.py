@@ -15,22 +15,22 @@ from acim._analysis.spatial.walkers import Walkers
 from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
-from acim._maps.motion import Motion
+from acim._maps.motion import OVERHEAD, Motion
 from acim._progress import progress
 from acim._space.density import Density
-from acim._space.tensor_density import TensorDensity
 
 #: Steps of all orbits together, and the most orbits.
 WORK = 2**26
 MOST_STARTS = 2**23
 #: Orbits start in batches of this many, which fit in cache.
-BATCH = 2**14
+BATCH = 2**15
 #: No orbit is followed for longer.
 LONGEST = 2**12
 #: The count of survivors is used until it falls to this.
 FEWEST = 100
-#: At most this many points are kept for the picture of the survivors.
+#: The picture of the survivors has at most this many points, from this many steps.
 PICTURED = 2**20
+PICTURED_STEPS = 8
 #: Exponents need this many orbits to survive a whole run.
 SURVIVORS = 64
 
@@ -53,14 +53,15 @@ def _hazard(alive: Array) -> Estimate:
     return Estimate(-np.log(survival), error)
 
 
-def _follow(motion: Motion, starts: Array, seed: int, pictured: int) -> tuple[Array, list[Array]]:
+def _follow(motion: Motion, seed: int, pictured: int) -> tuple[Array, list[Array]]:
     """The number of survivors before each step, and where they are from step `pictured` on."""
-    walkers, alive, seen = Walkers(motion, starts, seed), np.zeros(LONGEST + 1), []
+    unit = np.random.default_rng([seed, 1]).random((motion.dimension, BATCH // motion.effort + FEWEST))
+    walkers, alive, seen = Walkers(motion, motion.low + motion.width * unit, seed), np.zeros(LONGEST + 1), []
     for step in range(LONGEST + 1):
         alive[step] = len(walkers)
         if not len(walkers):
             break
-        if pictured <= step < pictured + 8:
+        if pictured <= step < pictured + PICTURED_STEPS:
             seen.append(walkers.points)
         walkers.step()
         if walkers.lost.any():
@@ -68,35 +69,34 @@ def _follow(motion: Motion, starts: Array, seed: int, pictured: int) -> tuple[Ar
     return alive, seen
 
 
-def decay(motion: Motion) -> Decay:
-    """Count the survivors of many random starts. The first third of the time is left for transients.
+def _steady_rate(alive: Array) -> Estimate:
+    """The first third of the time is left for transients.
 
-    What remains of those is judged by how much the rate differs in the time before, and in the last part.
+    What remains of them is judged by how much the rate differs in the time before, and in the last half.
     """
-    random, batch = np.random.default_rng(0), BATCH // motion.effort + FEWEST
+    end = int(np.count_nonzero(alive >= FEWEST)) - 1
+    if end < 3 or not (alive[end + 1 :].any() or end == LONGEST):
+        return Estimate(np.inf, np.inf)
+    windows = (end // 6, end // 3), (end // 3, end), (end // 2, end)
+    before, rate, last = (_hazard(alive[start : stop + 1]) for start, stop in windows)
+    unsteady = abs(float(rate) - float(before)) + 2 * abs(float(rate) - float(last))
+    return Estimate(rate.value, float(rate.error) + unsteady)
 
-    def starts() -> Array:
-        result: Array = motion.low + motion.width * random.random((motion.dimension, batch))
-        return result
 
-    alive = _follow(motion, starts(), 0, LONGEST)[0]
-    cost = alive.sum() + BATCH / 16 / motion.effort * np.count_nonzero(alive)
-    batches = int(np.clip(WORK / motion.effort / cost, 1, MOST_STARTS / BATCH))
-    pictured, seen = int(np.count_nonzero(alive)) // 2, list[Array]()
+def decay(motion: Motion, tol: float | None) -> Decay:
+    """Count the survivors of batches of random starts, until the work is spent or `tol` is met."""
+    alive = _follow(motion, 0, LONGEST)[0]
+    cost = np.maximum(alive[alive > 0], OVERHEAD / motion.effort).sum()
+    batches = int(np.clip(WORK / motion.effort / cost, 2, MOST_STARTS / BATCH))
+    pictured, seen = int(np.count_nonzero(alive)) // 2, [np.zeros((motion.dimension, 0))]
     with progress("Counting survivors", batches) as advance:
-        for seed in range(batches):
-            more, places = _follow(motion, starts(), seed + 1, pictured)
+        for batch in range(1, batches):
+            more, places = _follow(motion, batch, pictured)
             alive, seen = alive + more, seen + places
             advance()
-    points = np.hstack([np.zeros((motion.dimension, 0)), *seen])[:, :PICTURED]
-    end = np.count_nonzero(alive >= FEWEST) - 1
-    if end < 3 or not (alive[end + 1 :].any() or end == LONGEST):
-        return Decay(Estimate(np.inf, np.inf), points, int(alive.sum()))
-    before, rate, last = (
-        _hazard(alive[a : b + 1]) for a, b in ((end // 6, end // 3), (end // 3, end), (end // 2, end))
-    )
-    unsteady = abs(float(rate) - float(before)) + 2 * abs(float(rate) - float(last))
-    return Decay(Estimate(rate.value, float(rate.error) + unsteady), points, int(alive.sum()))
+            if tol and batch.bit_count() == 1 and _steady_rate(alive).error <= tol:
+                break
+    return Decay(_steady_rate(alive), np.hstack(seen)[:, :PICTURED], int(alive.sum()))
 
 
 class EscapeAnswer(Answer):
@@ -112,7 +112,7 @@ class EscapeAnswer(Answer):
         if operator and self._level:
             self._rate, self.history, self.method = self._level.estimate, operator.history, "operator"
         else:
-            self._rate, self._points, steps = decay(motion)
+            self._rate, self._points, steps = decay(motion, options.tol)
             self.history = [Step(steps, self._rate.value, self._rate.error)]
             self.notes = [COUNTED if np.isfinite(float(self._rate)) else GONE]
         self.converged = options.tol is None or float(self._rate.error) <= options.tol
@@ -128,8 +128,7 @@ class EscapeAnswer(Answer):
 
     def density(self) -> Density:
         if self._level:
-            field = self._level.density
-            return TensorDensity(field.meshes, field.masses, self._motion.function.variables)
+            return self._level.as_density()
         if not np.isfinite(float(self._rate)) or not self._points.size:
             return super().density()
         return histogram(self._motion, self._points, self._cells)
@@ -139,5 +138,5 @@ class EscapeAnswer(Answer):
 
     def operator(self) -> Operator:
         if self._level:
-            return Operator(self._level.transport.sparse(), self._level.density.edges)
+            return self._level.operator()
         return super().operator()

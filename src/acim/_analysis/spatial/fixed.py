@@ -17,7 +17,6 @@ from acim._progress import progress
 from acim._space.cubature import integral
 from acim._space.density import Density
 from acim._space.mesh import Mesh
-from acim._space.tensor_density import TensorDensity
 
 #: With `degree` alone, the first mesh has this many elements per axis, and each next one twice as many.
 FIRST_ELEMENTS = 2
@@ -83,11 +82,10 @@ class FixedAnswer(Answer):
         return self._reference.escape_rate()
 
     def density(self) -> Density:
-        field = self._level.density
-        return TensorDensity(field.meshes, field.masses, self._motion.function.variables)
+        return self._level.as_density()
 
     def operator(self) -> Operator:
-        return Operator(self._level.transport.sparse(), self._level.density.edges)
+        return self._level.operator()
 
     def mean(self, f: Function) -> Estimate:
         return _against(float(integral(self._level.density, f)), self._reference.mean(f))

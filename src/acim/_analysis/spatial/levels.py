@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from acim._analysis.answer import Operator
 from acim._analysis.refinement import SETTLED, Refined, refine
 from acim._arrays import EPS, Array
 from acim._estimate import Estimate
@@ -18,6 +19,7 @@ from acim._operators.smoothing import gauss, neglected, restriction
 from acim._operators.transport import Pushing, Transport, pull_back, push_forward
 from acim._progress import progress
 from acim._space.mesh import Mesh
+from acim._space.tensor_density import TensorDensity
 from acim._space.tensor_field import TensorField, along_axes
 
 #: A density with a larger error in L1 is of less use than orbits.
@@ -50,6 +52,8 @@ DOUBTS = 3
 RESOLVED = 1e-3
 #: 1/|det| has no bound if its largest value grows by this factor with the mesh.
 SPIKING = 1.2
+#: The correction that makes every column sum to 1 is dense, so it is made up to this many cells only.
+CONSERVING_SIZE = 4096
 #: Memory for each quadrature point and axis: coordinates, Jacobian and rows of the basis.
 BYTES_PER_POINT = 200
 
@@ -132,6 +136,17 @@ class Level:
         """The mean of a function with these values at the quadrature points."""
         weights = self.transport.volumes * self.values
         return float(weights @ values / weights.sum())
+
+    def operator(self) -> Operator:
+        """Quadrature conserves the mass of smooth densities only. A small matrix is made to conserve all."""
+        matrix = self.transport.sparse()
+        if not self.scheme.leaky and self.size <= CONSERVING_SIZE:
+            lost = np.outer(self.density.masses, 1 - matrix.sum(axis=0))
+            matrix = type(matrix)(matrix + lost)
+        return Operator(matrix, self.density.edges)
+
+    def as_density(self) -> TensorDensity:
+        return TensorDensity(self.density.meshes, self.density.masses, self.scheme.motion.function.variables)
 
     @cached_property
     def coboundary(self) -> Array:

@@ -109,7 +109,7 @@ class OrbitAnswer(Answer):
         return Operator(self._cover.matrix, self._cover.grid.edges)
 
     def mean(self, f: Function) -> Estimate:
-        return series.mean(self._run, f)
+        return series.mean(self._run, f, self._options.tol)
 
     def variance(self, f: Function) -> Estimate:
         return (

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from acim._analysis.averages import STANDARD_ERRORS
-from acim._analysis.spatial.ensemble import OVERHEAD, Run, estimate
+from acim._analysis.spatial.ensemble import Run, estimate
 from acim._analysis.spatial.walkers import Walkers, taper
 from acim._arrays import Array
 from acim._errors import InputError
@@ -15,8 +15,9 @@ from acim._functions.function import Function
 from acim._maps.motion import JITTER, effort_of
 from acim._progress import progress
 
-#: Steps of all orbits together for a mean.
+#: Steps of all orbits together for a mean, and how many times fewer a short run has.
 WORK = 2**25
+SHORT = 16
 #: Values that are held at once for a variance or a correlation.
 STORED = 2**23
 #: The shortest window whose sums give a variance. Each next one is four times as long.
@@ -26,8 +27,7 @@ SHORTEST_WINDOW = 32
 def _steps(run: Run, observables: Sequence[Function], work: int) -> int:
     for f in observables:
         f(*run.points)
-    effort = max(run.motion.effort, *map(effort_of, observables))
-    return max(int(work / effort / max(len(run), OVERHEAD / effort)), 4 * SHORTEST_WINDOW)
+    return max(run.motion.steps_within(work, len(run), max(map(effort_of, observables))), 4 * SHORTEST_WINDOW)
 
 
 def _defined(values: Array, f: Function) -> Array:
@@ -36,8 +36,15 @@ def _defined(values: Array, f: Function) -> Array:
     return values
 
 
-def mean(run: Run, f: Function) -> Estimate:
-    walkers, length = Walkers(run.motion, run.points), _steps(run, [f], WORK) // 2
+def mean(run: Run, f: Function, tol: float | None) -> Estimate:
+    """A short run is enough if it meets `tol`."""
+    if tol and (short := _mean(run, f, WORK // SHORT)).error <= tol:
+        return short
+    return _mean(run, f, WORK)
+
+
+def _mean(run: Run, f: Function, work: int) -> Estimate:
+    walkers, length = Walkers(run.motion, run.points), _steps(run, [f], work) // 2
     halves = np.zeros((2, len(run)))
     with progress("Averaging along orbits", 2 * length) as advance:
         for half in halves:

@@ -21,7 +21,6 @@ from acim._functions.function import Function
 from acim._operators.resolvent import Resolvent
 from acim._space.cubature import integral
 from acim._space.density import Density
-from acim._space.tensor_density import TensorDensity
 from acim._space.tensor_field import TensorField
 
 #: Orbits are asked too when the operator's bar is above this share of an observable's spread.
@@ -91,18 +90,17 @@ class SmoothAnswer(Answer):
         return Estimate(0.0, self._level.error if "absorb" in self._motion.boundaries else 0.0)
 
     def density(self) -> Density:
-        field = self._level.density
-        return TensorDensity(field.meshes, field.masses, self._motion.function.variables)
+        return self._level.as_density()
 
     def operator(self) -> Operator:
-        return Operator(self._level.transport.sparse(), self._level.density.edges)
+        return self._level.operator()
 
     def mean(self, f: Function) -> Estimate:
         mean = mean_of(self._level, f)
         rough = not float(mean.error) <= ORBIT_ACCURACY * spread(
             self._level, f(*self._level.transport.points)[0]
         )
-        return tightest(mean, series.mean(self._pilot, f)) if rough else mean
+        return tightest(mean, series.mean(self._pilot, f, self._tol)) if rough else mean
 
     def _operator_variance(self, f: Function) -> Estimate:
         best = Estimate(np.nan, np.inf)

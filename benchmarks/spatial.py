@@ -1,0 +1,117 @@
+"""Targets in two dimensions: the bent torus, and Hénon's spectrum and measure."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+import acim
+from benchmarks.timing import best_time, peak_memory
+
+Target = tuple[str, float, float, str]
+
+#: (2u + v, u + 3v) mod 1 in the coordinates u = 2x/(1+x), v = 2y/(1+y).
+BENT_TORUS = "(2/(2 - mod(4x/(1+x) + 2y/(1+y), 1)) - 1, 2/(2 - mod(2x/(1+x) + 6y/(1+y), 1)) - 1)"
+#: Cells per axis and samples per cell and axis, cheapest first.
+ULAM_SIZES = [
+    (384, 8),
+    (512, 8),
+    (384, 12),
+    (512, 12),
+    (512, 16),
+    (640, 16),
+    (768, 16),
+    (768, 24),
+    (1024, 24),
+]
+PROBES = np.random.default_rng(0).random((2, 100_000))
+
+
+def l1_error(values: np.ndarray) -> float:
+    x, y = PROBES
+    return float(np.abs(values - 4 / ((1 + x) * (1 + y)) ** 2).mean())
+
+
+def sampled_ulam(cells: int, samples: int) -> np.ndarray:
+    """The bent torus's cell masses, as one would get them by hand: sample points, then power iteration."""
+    x = (np.arange(cells * samples) + 0.5) / (cells * samples)
+    u = (2 * x / (1 + x)).reshape(cells, samples)
+    strips = []
+    for row in u:
+        a, b = row[None, :, None], u[:, None, :]
+        i, j = (((2 / (2 - (w - np.floor(w))) - 1) * cells).astype(np.int32) for w in (2 * a + b, a + 3 * b))
+        target, starts = (i * cells + j).ravel(), np.arange(cells + 1) * samples**2
+        strip = sparse.csr_array((np.full(target.size, samples**-2.0), target, starts), (cells, cells**2))
+        strip.sum_duplicates()
+        strips.append(strip)
+    matrix, masses = sparse.vstack(strips, format="csr").T, np.full(cells**2, cells**-2.0)
+    for _ in range(20):
+        masses = matrix @ masses
+    return masses.reshape(cells, cells)
+
+
+def bent_torus() -> Target:
+    for cells, samples in ULAM_SIZES:
+        start = time.perf_counter()
+        masses = sampled_ulam(cells, samples)
+        theirs = time.perf_counter() - start
+        if (rough := l1_error(masses[tuple((PROBES * cells).astype(int))] * cells**2)) <= 1e-3:
+            break
+    error = l1_error(acim.solve(BENT_TORUS, tol=1e-9).density(*PROBES))
+    ours = best_time(lambda: acim.solve(BENT_TORUS, tol=1e-9), 5)
+    detail = f"{error:.0e} in {ours:.2f} s; {cells}² cells × {samples}² samples {rough:.1e} in {theirs:.1f} s"
+    return (
+        "bent torus to 1e-9 / sampled Ulam to 1e-3",
+        ours / theirs if error <= 1e-9 else np.inf,
+        0.1,
+        detail,
+    )
+
+
+def henon_spectrum() -> Target:
+    """pynamicalsys is timed warm, by its faster method, and scaled to the steps that equal our bar."""
+    from pynamicalsys import DiscreteDynamicalSystem
+
+    system, steps, starts = DiscreteDynamicalSystem(model="henon map"), 20_000, np.linspace(0, 0.1, 64)
+
+    def exponents(method: str) -> list[float]:
+        options = {"parameters": [1.4, 0.3], "transient_time": 100, "method": method}
+        return [system.lyapunov([x, 0.1], steps + 100, **options)[0] for x in starts]
+
+    variance = steps * np.var(exponents("ER"), ddof=1)
+    per_step = min(best_time(lambda m=m: exponents(m), 2) for m in ("ER", "QR")) / steps / len(starts)
+    error = float(acim.solve("henon").lyapunov.error)
+    ours = best_time(lambda: acim.solve("henon").lyapunov_spectrum, 3)
+    theirs = per_step * 16 * variance / error**2
+    return (
+        "Hénon's spectrum / pynamicalsys",
+        ours / theirs,
+        1.0,
+        f"± {error:.0e} in {ours:.2f} s against {theirs:.0f} s",
+    )
+
+
+def henon_measure(unit: float) -> Iterator[Target]:
+    def cost(cells: int) -> tuple[float, int]:
+        start = time.perf_counter()
+        boxes = len(acim.solve("henon", degree=0, cells=cells).density.masses)
+        return time.perf_counter() - start, boxes
+
+    (coarse, few), (fine, many) = min(cost(4096) for _ in range(2)), cost(16384)
+    yield (
+        "Hénon's measure at 4096² / orbits baseline",
+        coarse / unit,
+        20.0,
+        f"{few:,} boxes in {coarse:.1f} s",
+    )
+    memory = peak_memory("import acim; acim.solve('henon', degree=0, cells=4096).density")
+    yield "Hénon's measure at 4096², memory / 2 GB", memory / 2000, 1.0, f"{memory:.0f} MB"
+    detail = f"{many:,} boxes in {fine:.1f} s, on a grid 16 times as large"
+    yield "Hénon's time per box, 16384² / 4096²", (fine / many) / (coarse / few), 1.5, detail
+
+
+def targets(unit: float) -> Iterator[Target]:
+    yield bent_torus()
+    yield henon_spectrum()
+    yield from henon_measure(unit)
