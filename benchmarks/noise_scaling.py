@@ -17,7 +17,7 @@ from acim._space.mesh import Mesh
 MAP, DOMAIN = "3.8x(1-x)", (0, 1)
 SIGMAS = np.logspace(-1, -4, 7)
 DEGREES = (0, 1, 2, 3)
-ERRORS = (1e-3, 1e-6)
+ERRORS = (1e-3, 1e-5)
 #: Equal cells are given up beyond this many, or beyond this many entries in the noise's band of the matrix.
 MAX_CELLS = 2**16
 MAX_BAND = 1e5
@@ -93,8 +93,8 @@ def draw(needed: dict[str, np.ndarray]) -> Figure:
         )
         ax.invert_xaxis()
         ax.grid(alpha=0.3)
-        ax.legend(frameon=False, loc="upper left")
-    panels[0].set_ylabel("cells")
+        ax.legend(frameon=False, loc="lower right", fontsize="small")
+    panels[0].set(ylabel="cells", ylim=(5, None))
     return figure
 
 

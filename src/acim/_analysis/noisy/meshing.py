@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from acim._analysis.adaptive.adaptation import cut
+from acim._analysis.adaptive.adaptation import GRADING, cut
 from acim._analysis.line.partition import Region
 from acim._analysis.noisy import features
 from acim._arrays import Array, Mask, runs
@@ -86,8 +86,7 @@ class Mesher:
         order = self.kinks.order[chosen]
         lowest = order[np.arange(len(chosen)) - rank]
         crowded = np.bincount(owner, order == lowest, len(wanting)) > CUTS_AT_ONCE
-        result: Array = self.kinks.x[chosen[(rank < CUTS_AT_ONCE) & ~crowded[owner]]]
-        return result
+        return _graded(mesh, self.kinks.x[chosen[(rank < CUTS_AT_ONCE) & ~crowded[owner]]])
 
     def dress(self, mesh: Mesh) -> Mesh:
         """Stretch the elements beside kinks of fractional order."""
@@ -106,3 +105,14 @@ class Mesher:
         return np.where(
             (kinks.x[i] == x) & ((kinks.side[i] != -side) | (not self._one_sided)), self._power[i], 1
         )
+
+
+def _graded(mesh: Mesh, at: Array) -> Array:
+    """A cut near a stretched element's anchor leaves the rest of it close to a kink, so that is graded."""
+    element = mesh.locate(at).element
+    anchor = mesh.ends[element + mesh.flipped[element]]
+    fraction = np.abs(at - anchor) / mesh.width[element]
+    levels = np.where(mesh.power[element] != 1, -np.log(2 * fraction) / np.log(GRADING), 0)
+    owner, k = runs(levels.clip(0).astype(np.intp))
+    rungs = np.copysign(mesh.width[element], at - anchor)[owner] * GRADING ** -(k + 1.0)
+    return np.union1d(at, anchor[owner] + rungs)

@@ -103,9 +103,9 @@ def _sealed_parts(system: System, step: NoisyStep, classes: list[Region], option
     wells = find_wells(step)
     if len(wells) > len(classes):
         if len(deep := deep_wells(step, wells)) > len(classes):
-            parts = [_Class(system, step, region, options) for region in deep]
+            parts = [_Class(system, step, region, Options()) for region in deep]  # a seal takes every digit
             if all(part.lost < SEALED for part in parts):
-                return parts
+                return parts if options == Options() else [_Class(system, step, r, options) for r in deep]
         if len(classes) == 1 and step.boundary != "absorb" and not all(overlap(w, classes[0]) for w in wells):
             classes = [whole(step)]  # however seldom orbits get to a well outside, they may stay as long
     return [_Class(system, step, region, options) for region in classes]

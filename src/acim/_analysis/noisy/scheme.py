@@ -26,7 +26,7 @@ from acim._space.mesh import Mesh
 
 #: The default budget for one mesh: its cells, and the work of assembling its matrix.
 MAX_CELLS = 16_000
-MAX_WORK = 5e6
+MAX_WORK = 1e7
 #: A mesh that is too dear is tried again, for an error this many times larger.
 RELAXATION = 8.0
 #: The paper's scheme is refused beyond this many matrix entries, which take about 6 GB to assemble.

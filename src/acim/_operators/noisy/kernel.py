@@ -25,6 +25,8 @@ CLOSING_IN = 1e-3
 #: A corner's order is measured by a sixth difference with this step, in spreads, and with half of it.
 STEP = 2.0**-8
 SIXTH_DIFFERENCE = np.array([1.0, -6, 15, -20, 15, -6, 1])
+#: Its points straddle the corner unevenly, so that no symmetry hides it, and then in mirror image.
+OFFSETS = np.outer([1, -1], np.arange(7) - 3.25)
 #: A smaller difference than this is rounding, and a higher order than this is as good as smooth.
 FAINTEST = 1e3 * EPS
 HIGHEST_ORDER = 5.5
@@ -142,10 +144,9 @@ def _measured(law: Law, at: Array) -> Corners:
     """Those of the points that are corners, with their orders."""
     gaps = np.pad(np.diff(at), 1, constant_values=np.inf) / law.spread
     step = np.minimum(STEP, np.minimum(gaps[:-1], gaps[1:]) / 8)[: len(at)]
-    offsets = np.arange(7) - 3.25
-    stencil = law.spread * step[:, None] * offsets
+    offsets = step[:, None, None] * OFFSETS
     wide, narrow = (
-        np.abs(np.clip(law.cdf(at[:, None] + stencil / k), 0, 1) @ SIXTH_DIFFERENCE) for k in (1, 2)
+        _roughness(np.clip(law.cdf(at[:, None, None] + law.spread * offsets / k), 0, 1)) for k in (1, 2)
     )
     order = np.log2(wide / narrow)
     order = np.where(
@@ -153,5 +154,10 @@ def _measured(law: Law, at: Array) -> Corners:
     )
     real = (narrow > FAINTEST) & (order > 0) & (order < HIGHEST_ORDER)
     order, factorial = order[real], [math.gamma(power + 1) for power in order[real]]
-    unit = np.abs(np.maximum(offsets * step[real, None], 0) ** order[:, None] @ SIXTH_DIFFERENCE) / factorial
+    unit = _roughness(np.maximum(offsets[real], 0) ** order[:, None, None]) / factorial
     return Corners(at[real], order, wide[real] / unit)
+
+
+def _roughness(values: Array) -> Array:
+    result: Array = np.abs(values @ SIXTH_DIFFERENCE).sum(axis=-1)
+    return result
