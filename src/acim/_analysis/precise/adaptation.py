@@ -13,6 +13,7 @@ from acim._analysis.precise.numbers import log2
 #: The tables of a basis take memory like the cube of this, so beyond it an element is halved.
 MAX_DEGREE = 480
 #: A series that loses fewer bits a term than this has a singularity close by. Grading gives at least 1.58.
+#: A stretched coordinate draws singularities closer, and slows every series by the root of its power.
 SLOW_RATE = 1.2
 #: The rate that is assumed where none can be measured, and for the parts of a divided element.
 ASSUMED_RATE = 2.5
@@ -31,6 +32,10 @@ MAX_PARTS = 16
 def markov(degree: int) -> float:
     """log2 of how much larger than an error in the cumulative mass its derivative can be."""
     return 2 * math.log2(degree + 2)
+
+
+def _middle(element: Element) -> arb:
+    return ((element.low + element.high) / 2).mid()
 
 
 class Decay:
@@ -56,12 +61,13 @@ class Decay:
         target = aim + self._allowance
         if self.defect < aim or last < target:
             return [element]
-        degree = end + CAUTION * (last - target) / max(rate, SLOW_RATE) + 1
-        if rate < SLOW_RATE and limiting and end == self._last:
+        slow = SLOW_RATE / math.sqrt(element.power)
+        degree = end + CAUTION * (last - target) / max(rate, slow) + 1
+        if rate < slow and limiting and end == self._last:
             degree = end // 2 + (half - target) / ASSUMED_RATE
             return self._with(min(degree, MAX_DEGREE)).cut(self._cuts(length))
         if degree > MAX_DEGREE:
-            return self._with(min(degree * rate / (rate + 1), MAX_DEGREE)).cut([element.point(arb(0))])
+            return self._with(min(degree * rate / (rate + 1), MAX_DEGREE)).cut([_middle(element)])
         return [self._with(degree)]
 
     def _with(self, degree: float) -> Element:
@@ -73,7 +79,7 @@ class Decay:
         """Grade towards the end that the signs point to, ever further if that was done before; or halve."""
         element, changes = self._element, np.diff(self._signs)
         if changes.any() and not changes.all():
-            return [element.point(arb(0))]
+            return [_middle(element)]
         grades = max(MIN_GRADES, int(log2(length / element.width) / math.log2(GRADING) / 2))
         distances = [element.width / arb(GRADING) ** k for k in range(1, grades + 1)]
         return sorted((element.low + d if changes.all() else element.high - d).mid() for d in distances)

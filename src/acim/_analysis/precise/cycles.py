@@ -10,6 +10,7 @@ from acim._analysis.answer import Step
 from acim._analysis.line.cycles import CycleAnswer
 from acim._analysis.precise.chart import GUARD_BITS, formula_of
 from acim._analysis.precise.numbers import OutOfReach, bits_of, decimal, estimate, objects, two_to, unit
+from acim._analysis.precise.pieces import Domain
 from acim._analysis.precise.roots import root_near
 from acim._analysis.precise.rounded import Rounded
 from acim._arrays import Array
@@ -26,34 +27,47 @@ from acim._maps.system import System
 PRECISIONS = (4, 6)
 #: The cycle is within this fraction of the domain of where doubles put it, even as a triple root.
 REACH = 1e-4
+#: Exponents that differ by this much more than the bar of doubles come from different branches.
+DISAGREEMENT = 1e-6
 
 
-def _polished(system: System, start: float, period: int, bits: int) -> list[arb]:
-    """The cycle's points. The formula's switches act as they fall, so a cycle that is not there fails."""
-    g = formula_of(system.function)
-    program, (low, high) = Program([g, *differentiate([g], X)], BALLS), system.box.sides[0]
-    reach, resolution = arb(REACH * (high - low)), (high - low) * two_to(-bits)
+class _Laps:
+    """Orbits of `period` steps. The formula's switches act as they fall, so a cycle that is not there fails."""
 
-    def lap(x: arb) -> tuple[list[arb], arb]:
-        points, multiplier = [x], arb(1)
-        for _ in range(period):
-            y, slope = program(points[-1])
-            points.append(y.mid())
+    def __init__(self, system: System, period: int, bits: int) -> None:
+        g = formula_of(system.function)
+        self._step, self._period = Program([g, *differentiate([g], X)], BALLS), period
+        self._domain = Domain.of(system.box.exact_sides[0], bits)
+        self._circle = system.branches is not None and system.branches.seamless
+
+    def _wrapped(self, distance: arb, slack: arb) -> arb:
+        """On a circle, less the whole turns that it is within `slack` of making."""
+        length = self._domain.length
+        return distance - length * ((distance + slack) / length).mid().floor() if self._circle else distance
+
+    def _lap(self, x: arb) -> tuple[list[arb], arb, arb]:
+        """The points, how far the last lands from the first, and the multiplier."""
+        (low, _, resolution), points, multiplier = self._domain, [], arb(1)
+        for _ in range(self._period):
+            points.append((low + self._wrapped(x - low, resolution)).mid())
+            x, slope = self._step(points[-1])
             multiplier *= slope
-        return points, multiplier
+        return points, self._wrapped(x.mid() - points[0], self._domain.length / 2), multiplier
 
-    def miss(x: arb) -> tuple[arb, arb]:
-        points, multiplier = lap(x)
-        return points[-1] - x + arb(0, x * two_to(GUARD_BITS - ctx.prec)), multiplier - 1
+    def _equation(self, x: arb) -> tuple[arb, arb]:
+        _, miss, multiplier = self._lap(x)
+        return miss + arb(0, x * two_to(GUARD_BITS - ctx.prec)), multiplier - 1
 
-    if (root := root_near(miss, arb(start), reach, resolution)) is not None:
-        if abs(root) < resolution * resolution and miss(arb(0))[0] == 0:  # rounding never reaches 0 itself
-            root = arb(0)
-        (*points, end), multiplier = lap(root)
-        distinct = all(abs(x - root) > resolution for x in points[1:])
-        if abs(end - root) < resolution and abs(multiplier) < 1 + two_to(-bits) and distinct:
-            return points
-    raise OutOfReach("the cycle is within rounding of a jump or a bifurcation, and could not be polished")
+    def cycle_near(self, start: float) -> list[arb]:
+        length, resolution = self._domain.length, self._domain.resolution
+        if (root := root_near(self._equation, arb(start), REACH * length, resolution)) is not None:
+            if abs(root) < resolution and self._lap(arb(0))[1] == 0:  # rounding never reaches 0 itself
+                root = arb(0)
+            points, miss, multiplier = self._lap(root)
+            distinct = all(abs(x - points[0]) > resolution for x in points[1:])
+            if abs(miss) < resolution and abs(multiplier) < 1 + resolution / length and distinct:
+                return points
+        raise OutOfReach("the cycle is within rounding of a jump or a bifurcation, and could not be polished")
 
 
 class PreciseCycle(Rounded):
@@ -62,8 +76,13 @@ class PreciseCycle(Rounded):
         self._bits, self._cycles = bits_of(digits) + GUARD_BITS, {}
         for factor in PRECISIONS:
             with precision(factor * self._bits):
-                self._cycles[ctx.prec] = _polished(system, rough.cycle()[0], len(rough.cycle()), self._bits)
+                self._cycles[ctx.prec] = _Laps(system, len(rough.cycle()), self._bits).cycle_near(
+                    rough.cycle()[0]
+                )
         self._exponent = self._mean_log(differentiate([formula_of(system.function)], X)[0])
+        value, error = float(rough.found.exponent), float(rough.found.exponent.error)
+        if value > -math.inf and abs(float(self._exponent) - value) > DISAGREEMENT + error:
+            raise OutOfReach("the cycle lies on a kink, where the map has two slopes")
         self.converged = self._exponent.error <= unit(digits)
         self.history = [Step(len(rough.cycle()), self._exponent.value, self._exponent.error)]
 
@@ -95,3 +114,6 @@ class PreciseCycle(Rounded):
 
     def _mean(self, f: Function) -> Estimate:
         return self._estimate(*self._averages(formula_of(f), lambda value: value))
+
+    def _variance(self, f: Function) -> Estimate:
+        return Estimate(Decimal(0), Decimal(0))

@@ -32,9 +32,9 @@ class Fixed:
     )
 
     def __init__(self, system: System, digits: int, degree: int, cells: int, reference: Answer) -> None:
-        too_many = OutOfReach(f"{cells:,} cells are beyond the budget of work in arbitrary precision")
+        too_many = f"{cells:,} cells are beyond the budget of work in arbitrary precision"
         if cells > MAX_CELLS:
-            raise too_many
+            raise OutOfReach(too_many)
         self._digits, self._reference = digits, reference
         chart = self._chart = Chart(system, digits)
         with precision(chart.precision):
@@ -42,7 +42,7 @@ class Fixed:
             cuts = [(low + (high - low) * k / count).mid() for k in range(1, count)]
             elements, arms = Element(low, high, degree).cut(cuts), chart.arms([(low, high)])
             if work(elements, len(arms), chart.bits, chart.bits) > MAX_WORK:
-                raise too_many
+                raise OutOfReach(too_many)
             mesh = Mesh(elements, chart.bits, chart.tie, equal_cells=True)
             self._level = Level(Transfer(chart, arms, mesh), -chart.bits)
             self.exponent = self._beside(quantities.mean(chart.log_slope), reference.spectrum()[0])

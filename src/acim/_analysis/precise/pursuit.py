@@ -11,6 +11,7 @@ from acim._analysis.precise.mesh import Element, Field, Mesh
 from acim._analysis.precise.numbers import OutOfReach, bits_of, estimate, log2, two_to, unit
 from acim._analysis.precise.quantities import Quantity
 from acim._analysis.refinement import Refined, refine
+from acim._formula.expression import X, walk
 from acim._progress import progress
 
 # Errors and accuracies in this module are binary logarithms.
@@ -25,6 +26,7 @@ SOLVING_MARGIN = 8
 FIRST_AIM = -48.0
 FIRST_DEGREE = 16
 FIRST_DEGREE_IF_MANY = 6
+FIRST_DEGREE_IF_LINEAR = 2
 MANY_ELEMENTS = 24
 #: A step gains at least this much, and goes all the way if that is at most this many times the digits so far.
 LEAST_STEP = 24
@@ -32,6 +34,8 @@ LAST_STRIDE = 2.6
 #: The budget for one quantity, in multiplications of short balls; and for one mesh, in cells.
 MAX_WORK = 4e8
 MAX_CELLS = 60_000
+#: After a step that gained less than half of what it aimed for, only this part of the budget is on offer.
+STRUGGLING = 0.1
 
 
 def work(elements: list[Element], fan_in: float, bits: float, gain: float) -> float:
@@ -59,7 +63,7 @@ class Attempt:
 
 
 class Pursuit:
-    """Meshes of one attractor. Errors are those of masses, or if `pointwise` those of the density."""
+    """The meshes for one quantity. Errors are those of masses, or if `pointwise` those of the density."""
 
     def __init__(
         self, attractor: Attractor, digits: int, degree: int | None, pointwise: bool = False
@@ -69,7 +73,7 @@ class Pursuit:
         self._arms = self.chart.arms(attractor.intervals)
         covered = sum(abs(arm.limit(arm.high) - arm.limit(arm.low)) for arm in self._arms)
         self._fan_in = float(covered / sum(high - low for low, high in attractor.intervals))
-        self._work = 0.0
+        self._work, self._budget, self._expected = 0.0, MAX_WORK, math.inf
 
     def shares(self, elements: list[Element]) -> list[float]:
         """The part of the whole error that each element is allowed."""
@@ -85,7 +89,7 @@ class Pursuit:
         """None if it is beyond the budget."""
         tolerance = aim - self.overhead(elements) - SOLVING_MARGIN
         cost = work(elements, self._fan_in, -tolerance, gain)
-        if self._work + cost > MAX_WORK or sum(element.degree + 1 for element in elements) > MAX_CELLS:
+        if self._work + cost > self._budget or sum(element.degree + 1 for element in elements) > MAX_CELLS:
             return None
         self._work += cost
         mesh = Mesh(elements, -tolerance, self.chart.tie)
@@ -95,6 +99,8 @@ class Pursuit:
         elements, degree = self.attractor.elements, self._degree
         if degree is None:
             degree = FIRST_DEGREE if len(elements) < MANY_ELEMENTS else FIRST_DEGREE_IF_MANY
+            if len(elements) >= MANY_ELEMENTS and not any(X in walk([arm.slope]) for arm in self._arms):
+                degree = FIRST_DEGREE_IF_LINEAR
         level = self._level([e._replace(degree=degree) for e in elements], FIRST_AIM, -FIRST_AIM, None)
         if level is None:
             raise OutOfReach("the map has too many branches for the budget of work")
@@ -105,6 +111,7 @@ class Pursuit:
         final = max(-bits_of(self.digits) - attempt.leverage - HEADROOM, self.attractor.floor)
         aim = final if final > LAST_STRIDE * reached else max(final, min(2 * reached, reached - LEAST_STEP))
         noise, length = level.tolerance + level.amplification, self.chart.domain.length
+        self._budget = MAX_WORK if reached < self._expected else STRUGGLING * MAX_WORK
         while aim < reached:
             parts = (
                 decay.refined(aim, reached, noise, length) if self._degree is None else decay.divided(aim)
@@ -112,6 +119,7 @@ class Pursuit:
             )
             elements = [element for part in parts for element in part]
             if finer := self._level(elements, aim, reached - aim, level.density):
+                self._expected = (aim + reached) / 2
                 return finer
             aim = (aim + reached) / 2 if reached - aim > LEAST_STEP else reached  # settle for less
         return None
@@ -125,6 +133,5 @@ class Pursuit:
             except OutOfReach:
                 return None
 
-        self._work = 0.0
         with progress(f"Refining to {self.digits} digits") as advance, localcontext(Context(traps=[])):
             return refine(Attempt(self, start or self.first(), quantity), improve, unit(self.digits))

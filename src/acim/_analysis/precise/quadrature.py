@@ -1,4 +1,8 @@
-"""Integrals of a piecewise analytic function against a field: Gauss's rule, or tanh-sinh at singular ends."""
+"""Integrals of a piecewise analytic function against a field.
+
+The rule is Clenshaw and Curtis's, or tanh-sinh where an end is singular. Both see the ends of a panel, which
+is where the function's narrow peaks are. Two of Gauss's rules can miss such a peak and agree.
+"""
 
 import math
 from bisect import bisect_right
@@ -8,11 +12,11 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from flint import arb
+from flint import acb, arb, ctx, fmpq
 
 from acim._analysis.precise.mesh import Field, between
 from acim._analysis.precise.numbers import OutOfReach, log2, objects, two_to
-from acim._analysis.precise.pieces import Piece
+from acim._analysis.precise.pieces import LOST_BITS, Piece
 from acim._arrays import Array
 from acim._formula.precise import precision
 from acim._progress import progress
@@ -20,10 +24,10 @@ from acim._progress import progress
 #: Gives the integrand at coordinates between -1 and 1.
 Integrand: TypeAlias = Callable[[Array], Array]
 
-#: The sizes of Gauss rules. Few, so that they are shared, and so far apart that two agree only when right.
-SIZES = sorted(k * 2**n for k in (4, 6) for n in range(12))
-#: Gauss's rule is given up once it gains fewer bits than this from each further point.
-SLOW_GAIN = 0.75
+#: The sizes of rules. Few, so that they are shared, and so far apart that two agree only when right.
+SIZES = sorted(k * 2**n for k in (6, 8) for n in range(12))
+#: A series of rules is given up once it gains fewer bits than this from each further point.
+SLOW_GAIN = 0.5
 #: Tanh-sinh starts with this step, and halves it while it is above this over the number of bits.
 FIRST_STEP = 1 / 16
 FINEST_STEP = 0.5
@@ -53,18 +57,22 @@ class Integral(NamedTuple):
 
 
 @lru_cache(32)
-def _gauss(size: int, bits: int) -> tuple[Array, Array]:
+def _clenshaw_curtis(n: int, bits: int) -> tuple[Array, Array]:
+    """n + 1 nodes and weights, for even n."""
     with precision(bits):
-        half = np.array([arb.legendre_p_root(size, k, weight=True) for k in range(size // 2)])
-        nodes, weights = (objects(x.mid() for x in column) for column in half.T)
-        return np.concatenate([nodes, -nodes]), np.concatenate([weights, weights])
+        spectrum = acb.dft([acb(2) / (1 - 4 * min(j, n - j) ** 2) for j in range(n)])
+        end = (spectrum[0].real / (2 * n)).mid()
+        weights = objects([end, *((term.real / n).mid() for term in spectrum[1:]), end])
+        return objects(arb.cos_pi_fmpq(fmpq(j, n)).mid() for j in range(n + 1)), weights
 
 
-def _by_gauss(f: Integrand, least: int, bits: int, tolerance: float) -> arb | None:
+def _by_clenshaw_curtis(f: Integrand, least: int, bits: int, tolerance: float) -> arb | None:
     last, last_change, last_size, gained = None, math.inf, 0, 0
     for size in (size for size in SIZES if size >= least):
-        nodes, weights = _gauss(size, bits)
+        nodes, weights = _clenshaw_curtis(size, bits)
         value: arb = (f(nodes) * weights).sum()
+        if not value.is_finite():
+            break
         if last is not None:
             if (change := log2(value - last)) < tolerance:
                 return value
@@ -73,6 +81,11 @@ def _by_gauss(f: Integrand, least: int, bits: int, tolerance: float) -> arb | No
             last_change, gained = change, size - last_size
         last, last_size = value, size
     return None
+
+
+def _steps_to(bits: float) -> int:
+    """How many steps of tanh-sinh bring a node within 2^-bits of an end."""
+    return int(math.asinh(bits * math.log(2) / math.pi) / FIRST_STEP)
 
 
 def _by_tanh_sinh(f: Integrand, tolerance: float) -> arb | None:
@@ -84,10 +97,8 @@ def _by_tanh_sinh(f: Integrand, tolerance: float) -> arb | None:
 
     def reach(side: int) -> int | None:
         """How many steps it takes for the terms to vanish: more than for a bounded function, at a pole."""
-        steps = int(math.asinh(-tolerance * math.log(2) / math.pi) / FIRST_STEP)
-        while tolerance < (size := log2(terms(np.array([side * steps * FIRST_STEP]))[0])) < math.inf:
-            steps += 1
-        return steps if size <= tolerance else None
+        tried = range(_steps_to(-tolerance), _steps_to(ctx.prec - LOST_BITS))
+        return next((k for k in tried if log2(terms(np.array([side * k * FIRST_STEP]))[0]) < tolerance), None)
 
     left, right, step = reach(-1), reach(1), FIRST_STEP
     if left is None or right is None:
@@ -122,7 +133,7 @@ class _Quadrature:
         self.size = max(self.size, size)
         tolerance = self._tolerance + max(size, 0)
         bits = 64 * math.ceil(mesh.bits / 64)  # rounded up, so that rules are shared
-        if (value := _by_gauss(integrand, element.degree // 2 + 2, bits, tolerance)) is not None:
+        if (value := _by_clenshaw_curtis(integrand, 3 * element.degree // 4, bits, tolerance)) is not None:
             return value
         if (value := _by_tanh_sinh(integrand, tolerance)) is not None:
             return value
@@ -153,7 +164,7 @@ def integrate(field: Field, pieces: Sequence[Piece], tolerance: float, by_cell: 
         for i, panels in enumerate(groups):
             parts[i] = sum(map(rule.over, panels))
             advance()
-    return Integral(parts, max(rule.size, 0))
+    return Integral(parts, max(rule.size, log2(np.abs(parts).sum()), 0))
 
 
 def product(field: Field, pieces: Sequence[Piece], scale: float) -> Field:

@@ -1,5 +1,6 @@
 """The answer in doubles, standing in for digits that cannot be had."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -27,7 +28,8 @@ class Rounded(Answer):
             headline = self.spectrum()[0]
         except RegimeError:
             headline = self.escape_rate()
-        self.converged = self.rough.converged and headline.error <= unit(self.digits)
+        trusted = self.rough.converged and math.isfinite(headline)  # doubles cannot tell a slope from 0
+        self.converged = trusted and headline.error <= unit(self.digits)
         self.notes = [*self.notes, f"This answer is in double precision, because {reason}."]
         return self
 

@@ -13,7 +13,8 @@ from acim._analysis.precise.pieces import Piece, Piecewise
 
 #: All trails together have at most this many points, each of which ends an element.
 MAX_POINTS = 3000
-#: A spike whose weight has fallen by this many bits has passed any landing that doubles could have seen.
+#: A trail that needs stretched elements must land on a cycle, or the mesh is beyond any budget. Once its
+#: weight has fallen by this many bits, it has passed any landing that doubles could have seen.
 LANDING_BITS = 64
 #: Neighbouring pieces are compared these fractions of the narrowest to either side of their seam.
 OVERLAPS = (-0.09375, 0.0, 0.0625)
@@ -25,10 +26,6 @@ class Point(NamedTuple):
     x: arb
     side: int
     power: Fraction = Fraction(1)
-
-
-class NoLanding(OutOfReach):
-    """The density has endlessly many spikes."""
 
 
 def seamless(f: Piecewise, turn: arb) -> bool:
@@ -70,8 +67,8 @@ class Trails:
         if weight <= self._weights.get(key, -math.inf):
             return False
         full = len(self._known) > MAX_POINTS + len(self._branches.ends) or weight > -self._faded
-        if point.power > 1 and (full or weight < -LANDING_BITS):
-            raise NoLanding("the orbit of a turning point does not land exactly on a cycle")
+        if point.power.numerator > 1 and (full or weight < max(self._faded, -LANDING_BITS)):
+            raise OutOfReach("the orbit of a turning point or cusp does not land exactly on a cycle")
         if full or weight < self._faded:
             self.cutoff = max(self.cutoff, weight)
             return False
