@@ -13,18 +13,8 @@ Target = tuple[str, float, float, str]
 
 #: (2u + v, u + 3v) mod 1 in the coordinates u = 2x/(1+x), v = 2y/(1+y).
 BENT_TORUS = "(2/(2 - mod(4x/(1+x) + 2y/(1+y), 1)) - 1, 2/(2 - mod(2x/(1+x) + 6y/(1+y), 1)) - 1)"
-#: Cells per axis and samples per cell and axis, cheapest first.
-ULAM_SIZES = [
-    (384, 8),
-    (512, 8),
-    (384, 12),
-    (512, 12),
-    (512, 16),
-    (640, 16),
-    (768, 16),
-    (768, 24),
-    (1024, 24),
-]
+#: Ulam's cells per axis, and samples per cell and axis.
+CELLS, SAMPLES = 512, 24
 PROBES = np.random.default_rng(0).random((2, 100_000))
 
 
@@ -52,21 +42,16 @@ def sampled_ulam(cells: int, samples: int) -> np.ndarray:
 
 
 def bent_torus() -> Target:
-    for cells, samples in ULAM_SIZES:
-        start = time.perf_counter()
-        masses = sampled_ulam(cells, samples)
-        theirs = time.perf_counter() - start
-        if (rough := l1_error(masses[tuple((PROBES * cells).astype(int))] * cells**2)) <= 1e-3:
-            break
+    """This Ulam matrix is still short of 1e-3, which takes minutes, so the ratio is an upper bound."""
+    start = time.perf_counter()
+    masses = sampled_ulam(CELLS, SAMPLES)
+    theirs = time.perf_counter() - start
+    rough = l1_error(masses[tuple((PROBES * CELLS).astype(int))] * CELLS**2)
     error = l1_error(acim.solve(BENT_TORUS, tol=1e-9).density(*PROBES))
     ours = best_time(lambda: acim.solve(BENT_TORUS, tol=1e-9), 5)
-    detail = f"{error:.0e} in {ours:.2f} s; {cells}² cells × {samples}² samples {rough:.1e} in {theirs:.1f} s"
-    return (
-        "bent torus to 1e-9 / sampled Ulam to 1e-3",
-        ours / theirs if error <= 1e-9 else np.inf,
-        0.1,
-        detail,
-    )
+    ratio = ours / theirs if error <= 1e-9 and rough >= 1e-3 else np.inf
+    detail = f"L1 error {error:.0e} in {ours:.2f} s; Ulam only {rough:.0e} in {theirs:.1f} s"
+    return "bent torus to 1e-9 / sampled Ulam to 1e-3", ratio, 0.1, detail
 
 
 def henon_spectrum() -> Target:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import acim
-from acim._analysis.spatial.levels import Scheme
+from acim._analysis.spatial.scheme import Scheme
 from acim._maps.motion import Motion
 from acim._maps.preimages import Preimages, preimages
 from acim._operators import transport

@@ -16,8 +16,8 @@ SEEDS_PER_STRETCH = {2: 4, 3: 3}
 MAX_SEEDS = 2**20
 #: A seed answers for preimages within this many spacings of it. Over a half, so that neighbours overlap.
 REACH = 0.7
-#: Points that seem to lack a preimage try those of their neighbours, at most this often.
-BORROWINGS = 4
+#: Points that seem to lack a preimage try those of their neighbours, ever further off, at most this often.
+BORROWINGS = 10
 NEWTON_STEPS = 24
 #: A step that has been halved to this share of itself without helping is abandoned.
 SHORTEST_STEP = 2.0**-6
@@ -45,10 +45,10 @@ def preimages(motion: Motion, axes: Sequence[Array]) -> Preimages:
     counts = np.ceil(counts * min(1, MAX_SEEDS / counts.prod()) ** (1 / len(axes))).astype(np.intp)
     units = [(x - low) / (high - low) for x, (low, high) in zip(axes, motion.sides, strict=True)]
     found = _distinct(_from_seeds(motion, units, counts), len(axes))
-    for _ in range(BORROWINGS):
+    for attempt in range(BORROWINGS):
         known, found = (
             len(found.target),
-            _distinct([found, *_from_neighbours(motion, units, found)], len(axes)),
+            _distinct([found, *_from_neighbours(motion, units, found, 2**attempt)], len(axes)),
         )
         if len(found.target) == known:
             break
@@ -117,12 +117,14 @@ def _from_seeds(motion: Motion, units: Sequence[Array], counts: Indices) -> list
     return found
 
 
-def _from_neighbours(motion: Motion, units: Sequence[Array], found: Preimages) -> list[Preimages]:
-    """Seeds miss slivers between a jump and a side. Preimages of the next grid point lead into them."""
+def _from_neighbours(motion: Motion, units: Sequence[Array], found: Preimages, far: int) -> list[Preimages]:
+    """Seeds miss slivers between a jump and a side. Preimages of nearby grid points lead into them."""
     shape = [len(x) for x in units]
     branches = np.bincount(found.target, minlength=math.prod(shape))
+    if branches.min() == branches.max():
+        return []
     index, targets, lenders = np.unravel_index(found.target, shape), [], []
-    for axis, shift in product(range(len(shape)), (-1, 1)):
+    for axis, shift in product(range(len(shape)), {-far, -1, 1, far}):
         moved = [i + shift * (k == axis) for k, i in enumerate(index)]
         target = np.ravel_multi_index(moved, shape, mode="clip")
         lenders.append(np.flatnonzero(branches[target] < branches[found.target]))

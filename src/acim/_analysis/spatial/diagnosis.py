@@ -13,9 +13,10 @@ from acim._analysis.spatial.cycles import Cycle, catch
 from acim._analysis.spatial.ensemble import PILOT, Run, estimate, lengthen, measure
 from acim._analysis.spatial.escape import EscapeAnswer
 from acim._analysis.spatial.fixed import FixedAnswer
-from acim._analysis.spatial.levels import USEFUL, Level, Scheme
+from acim._analysis.spatial.level import Level
 from acim._analysis.spatial.orbits import OrbitAnswer
 from acim._analysis.spatial.product import ProductAnswer, factors_of
+from acim._analysis.spatial.scheme import USEFUL, Scheme
 from acim._analysis.spatial.smooth import SmoothAnswer
 from acim._analysis.spatial.survey import FIRST_EPOCH, Census, Cloud, basins, clouds, settle, wait
 from acim._analysis.spatial.walkers import Walkers

@@ -8,8 +8,9 @@ from acim._analysis.answer import Answer, Operator, Options, Regime, Step
 from acim._analysis.averages import STANDARD_ERRORS
 from acim._analysis.refinement import Refined
 from acim._analysis.spatial.ensemble import Run
-from acim._analysis.spatial.levels import USEFUL, Level
+from acim._analysis.spatial.level import Level
 from acim._analysis.spatial.orbits import UNSEEN, histogram
+from acim._analysis.spatial.scheme import USEFUL
 from acim._analysis.spatial.smooth import mean_of
 from acim._analysis.spatial.walkers import Walkers
 from acim._arrays import Array
@@ -24,6 +25,8 @@ WORK = 2**26
 MOST_STARTS = 2**23
 #: Orbits start in batches of this many, which fit in cache.
 BATCH = 2**15
+#: Starts round a survivor are within this share of the domain from it: enough to forget it in a few steps.
+BLUR = 0.03
 #: No orbit is followed for longer.
 LONGEST = 2**12
 #: The count of survivors is used until it falls to this.
@@ -34,7 +37,7 @@ PICTURED_STEPS = 8
 #: Exponents need this many orbits to survive a whole run.
 SURVIVORS = 64
 
-GONE = "Orbits leave too fast for a rate to be measured: the domain may hold no invariant set at all."
+GONE = "Orbits leave at no steady rate that could be measured: the domain may hold no invariant set at all."
 COUNTED = "The escape rate comes from counting survivors, and `density` is their histogram on boxes."
 
 
@@ -53,10 +56,18 @@ def _hazard(alive: Array) -> Estimate:
     return Estimate(-np.log(survival), error)
 
 
-def _follow(motion: Motion, seed: int, pictured: int) -> tuple[Array, list[Array]]:
-    """The number of survivors before each step, and where they are from step `pictured` on."""
-    unit = np.random.default_rng([seed, 1]).random((motion.dimension, BATCH // motion.effort + FEWEST))
-    walkers, alive, seen = Walkers(motion, motion.low + motion.width * unit, seed), np.zeros(LONGEST + 1), []
+def _follow(motion: Motion, near: Array | None, seed: int, pictured: int) -> tuple[Array, list[Array]]:
+    """The number of survivors before each step, and where they are from step `pictured` on.
+
+    Orbits start anywhere, or round the points `near`. Both have a density, and so the same final rate.
+    """
+    random, count = np.random.default_rng([seed, 1]), BATCH // motion.effort + FEWEST
+    unit = random.random((motion.dimension, count))
+    starts = motion.low + motion.width * unit
+    if near is not None:
+        starts = near[:, random.integers(len(near[0]), size=count)] + BLUR * motion.width * (2 * unit - 1)
+        starts = starts.compress(((starts >= motion.low) & (starts <= motion.high)).all(axis=0), axis=1)
+    walkers, alive, seen = Walkers(motion, starts, seed), np.zeros(LONGEST + 1), []
     for step in range(LONGEST + 1):
         alive[step] = len(walkers)
         if not len(walkers):
@@ -69,29 +80,43 @@ def _follow(motion: Motion, seed: int, pictured: int) -> tuple[Array, list[Array
     return alive, seen
 
 
-def _steady_rate(alive: Array) -> Estimate:
-    """The first third of the time is left for transients.
+def _rate_after(alive: Array, start: int) -> Estimate:
+    """What remains of transients is judged by the rate in the time before, and by leaving out more."""
+    before, rate, later = (
+        _hazard(alive[start // 2 : start + 1]),
+        _hazard(alive[start:]),
+        _hazard(alive[2 * start :]),
+    )
+    unsteady = abs(float(rate) - float(before)) + 2 * abs(float(rate) - float(later))
+    exponential = unsteady < max(float(rate) / 2, 2 * float(later.error))
+    return Estimate(rate.value, float(rate.error) + unsteady if exponential else np.inf)
 
-    What remains of them is judged by how much the rate differs in the time before, and in the last half.
-    """
+
+def _steady_rate(alive: Array) -> Estimate:
+    """A quarter of the time is left for transients, or a tenth if that gives the same rate more sharply."""
     end = int(np.count_nonzero(alive >= FEWEST)) - 1
     if end < 3 or not (alive[end + 1 :].any() or end == LONGEST):
         return Estimate(np.inf, np.inf)
-    windows = (end // 6, end // 3), (end // 3, end), (end // 2, end)
-    before, rate, last = (_hazard(alive[start : stop + 1]) for start, stop in windows)
-    unsteady = abs(float(rate) - float(before)) + 2 * abs(float(rate) - float(last))
-    return Estimate(rate.value, float(rate.error) + unsteady)
+    late, early = (_rate_after(alive[: end + 1], max(end // part, 1)) for part in (4, 10))
+    agree = abs(float(early) - float(late)) <= float(late.error) < np.inf
+    return early if agree and early.error < late.error else late
 
 
 def decay(motion: Motion, tol: float | None) -> Decay:
-    """Count the survivors of batches of random starts, until the work is spent or `tol` is met."""
-    alive = _follow(motion, 0, LONGEST)[0]
+    """Count the survivors of batches of starts, until the work is spent or `tol` is met.
+
+    They start round the survivors of a first batch, so that few are spent on the transient.
+    """
+    alive = _follow(motion, None, 0, LONGEST)[0]
+    lingering = _follow(motion, None, 0, int(np.count_nonzero(alive >= FEWEST)) * 2 // 3)[1]
+    near = np.hstack(lingering) if lingering else None
+    alive = _follow(motion, near, 0, LONGEST)[0]
     cost = np.maximum(alive[alive > 0], OVERHEAD / motion.effort).sum()
     batches = int(np.clip(WORK / motion.effort / cost, 2, MOST_STARTS / BATCH))
     pictured, seen = int(np.count_nonzero(alive)) // 2, [np.zeros((motion.dimension, 0))]
     with progress("Counting survivors", batches) as advance:
         for batch in range(1, batches):
-            more, places = _follow(motion, batch, pictured)
+            more, places = _follow(motion, near, batch, pictured)
             alive, seen = alive + more, seen + places
             advance()
             if tol and batch.bit_count() == 1 and _steady_rate(alive).error <= tol:
@@ -114,8 +139,8 @@ class EscapeAnswer(Answer):
         else:
             self._rate, self._points, steps = decay(motion, options.tol)
             self.history = [Step(steps, self._rate.value, self._rate.error)]
-            self.notes = [COUNTED if np.isfinite(float(self._rate)) else GONE]
-        self.converged = options.tol is None or float(self._rate.error) <= options.tol
+            self.notes = [COUNTED if np.isfinite(float(self._rate.error)) else GONE]
+        self.converged = float(self._rate.error) < (options.tol or np.inf)
 
     def escape_rate(self) -> Estimate:
         return self._rate
@@ -129,7 +154,7 @@ class EscapeAnswer(Answer):
     def density(self) -> Density:
         if self._level:
             return self._level.as_density()
-        if not np.isfinite(float(self._rate)) or not self._points.size:
+        if not np.isfinite(float(self._rate.error)) or not self._points.size:
             return super().density()
         return histogram(self._motion, self._points, self._cells)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from acim._analysis.spatial.levels import Level, work_of
+from acim._analysis.spatial.level import Level
+from acim._analysis.spatial.scheme import work_of
 from acim._analysis.spatial.tangents import compounds
 from acim._arrays import EPS, Array
 from acim._errors import InputError

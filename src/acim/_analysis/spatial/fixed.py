@@ -7,7 +7,8 @@ import numpy as np
 
 from acim._analysis.answer import Answer, Operator, Options
 from acim._analysis.refinement import refine
-from acim._analysis.spatial.levels import Level, Scheme, distance
+from acim._analysis.spatial.level import Level, distance
+from acim._analysis.spatial.scheme import Scheme
 from acim._analysis.spatial.smooth import SmoothAnswer, correlations, eigenfunctions, green_kubo
 from acim._arrays import Array
 from acim._estimate import Estimate

@@ -14,7 +14,7 @@ from acim._analysis.refinement import Refined
 from acim._analysis.spatial import series
 from acim._analysis.spatial.ensemble import Run, lengthen, ranked
 from acim._analysis.spatial.exponents import log_mean, spread, without_orbits
-from acim._analysis.spatial.levels import Level, distance
+from acim._analysis.spatial.level import Level, distance
 from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.function import Function

@@ -1,4 +1,4 @@
-"""One tensor mesh, solved, and the sequence of ever finer ones."""
+"""The sequence of ever finer tensor meshes for one map, and its budget."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,19 +7,17 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from acim._analysis.answer import Operator
 from acim._analysis.refinement import SETTLED, Refined, refine
+from acim._analysis.spatial.level import Level, distance, tails
 from acim._arrays import EPS, Array
-from acim._estimate import Estimate
 from acim._maps.motion import Motion
 from acim._operators.eigen import leading
 from acim._operators.memory import require
 from acim._operators.resolvent import Resolvent
-from acim._operators.smoothing import gauss, neglected, restriction
+from acim._operators.smoothing import neglected, restriction
 from acim._operators.transport import Pushing, Transport, pull_back, push_forward
 from acim._progress import progress
 from acim._space.mesh import Mesh
-from acim._space.tensor_density import TensorDensity
 from acim._space.tensor_field import TensorField, along_axes
 
 #: A density with a larger error in L1 is of less use than orbits.
@@ -52,8 +50,6 @@ DOUBTS = 3
 RESOLVED = 1e-3
 #: 1/|det| has no bound if its largest value grows by this factor with the mesh.
 SPIKING = 1.2
-#: The correction that makes every column sum to 1 is dense, so it is made up to this many cells only.
-CONSERVING_SIZE = 4096
 #: Memory for each quadrature point and axis: coordinates, Jacobian and rows of the basis.
 BYTES_PER_POINT = 200
 
@@ -82,93 +78,6 @@ class Metered:
         return self.transport @ masses
 
 
-def distance(a: TensorField, b: TensorField) -> float:
-    """In L1: twice the most by which the two measures can differ on any set."""
-    rules = []
-    for first, second in zip(a.meshes, b.meshes, strict=True):
-        ends = np.union1d(first.ends, second.ends)
-        rules.append(gauss(ends, math.ceil(max(first.size, second.size) / (len(ends) - 1)) + 2))
-    axes, weights = zip(*rules, strict=True)
-    return float((np.abs(a.on_grid(axes) - b.on_grid(axes)) * reduce(np.multiply.outer, weights)).sum())
-
-
-def tails(density: TensorField) -> Array:
-    """For each axis, the size in L1 of the last two terms of the density's Chebyshev series along it."""
-    sizes = []
-    for axis, mesh in enumerate(density.meshes):
-        last = (mesh.basis.to_series[-1] @ mesh.basis.slope_of_series)[:, -2:]
-        sizes.append(np.abs(np.moveaxis(density.masses, axis, -1).reshape(-1, len(last)) @ last).sum())
-    return np.array(sizes)
-
-
-@dataclass(eq=False)
-class Level:
-    """A `refinement.Trial`. Its estimate is the sum of the exponents, or the escape rate of an open map."""
-
-    scheme: "Scheme"
-    transport: Transport
-    density: TensorField
-    #: The leading eigenvalue, and how much mass is not where it says. A missed preimage shows here.
-    eigenvalue: float
-    defect: float
-    #: The level that this one is compared with, and the bound on the density's L1 error that gives.
-    other: "Level | None" = None
-    error: float = math.inf
-    gap: float = math.inf
-    doubts: int = 0
-    finer: "Level | None" = None
-
-    @property
-    def size(self) -> int:
-        return self.density.masses.size
-
-    @property
-    def floor(self) -> float:
-        """Within this of rounding, another mesh would cost more than all before it for less than a digit."""
-        return 8 * self.scheme.floor
-
-    @cached_property
-    def values(self) -> Array:
-        """The density at the quadrature points."""
-        return self.transport.sample(self.density.masses)
-
-    def average(self, values: Array) -> float:
-        """The mean of a function with these values at the quadrature points."""
-        weights = self.transport.volumes * self.values
-        return float(weights @ values / weights.sum())
-
-    def operator(self) -> Operator:
-        """Quadrature conserves the mass of smooth densities only. A small matrix is made to conserve all."""
-        matrix = self.transport.sparse()
-        if not self.scheme.leaky and self.size <= CONSERVING_SIZE:
-            lost = np.outer(self.density.masses, 1 - matrix.sum(axis=0))
-            matrix = type(matrix)(matrix + lost)
-        return Operator(matrix, self.density.edges)
-
-    def as_density(self) -> TensorDensity:
-        return TensorDensity(self.density.meshes, self.density.masses, self.scheme.motion.function.variables)
-
-    @cached_property
-    def coboundary(self) -> Array:
-        """log ρ(g(x)) - log ρ(x), whose mean is zero; zero itself if there is noise or ρ vanishes somewhere.
-
-        Added to log|det| it gives -log of each preimage's share of the mass (Rokhlin's formula), which does
-        not depend on the coordinates. So it is smooth across the sides of a bent torus, as log|det| is not.
-        """
-        if self.scheme.motion.law is None:
-            logs: Array = np.log(self.transport.after(self.density.masses) / self.values)
-            if np.isfinite(logs).all():
-                return logs
-        return np.zeros(len(self.values))
-
-    @cached_property
-    def estimate(self) -> Estimate:
-        if self.scheme.leaky:
-            return Estimate(-np.log(self.eigenvalue), self.error)
-        logs = np.log(np.abs(np.linalg.det(self.transport.jacobians)))
-        return Estimate(self.average(logs + self.coboundary), self.error)
-
-
 @dataclass(eq=False)
 class Scheme:
     """A way to discretise one map: by pushing if there is a `plan`, else by pulling back."""
@@ -193,12 +102,12 @@ class Scheme:
     @cached_property
     def floor(self) -> float:
         law, accuracy = self.motion.law, self.motion.accuracy
-        tails = sum(neglected(law, width) for (width,) in self.motion.width) if law else 0.0
+        far = sum(neglected(law, width) for (width,) in self.motion.width) if law else 0.0
         # Far from the origin, doubles resolve the domain less finely.
         grain = float(
             (np.maximum(np.abs(self.motion.low), np.abs(self.motion.high)) / self.motion.width).max()
         )
-        return max(ROUNDING * EPS * grain, accuracy) + tails
+        return max(ROUNDING * EPS * grain, accuracy) + far
 
     def _chebyshev(self, cells: Sequence[float]) -> list[Mesh]:
         meshes = []
