@@ -51,6 +51,12 @@ def test_digits_are_strings_and_parameters_are_exact(acim_command):
     assert abs(Decimal(record["lyapunov"]["value"]) - LANFORD_EXPONENT) <= Decimal("1e-30")
 
 
+def test_eigenvalues_keep_their_digits(acim_command):
+    assert (
+        "0.57807968853712196815" in acim_command("solve", LANFORD, "--digits", "20", "--eigenvalues", "2").out
+    )
+
+
 def test_statistics(acim_command):
     asked = ["--mean", "x^2", "--variance", "x", "--correlation", "x", "--lags", "2", "--eigenvalues", "2"]
     record = acim_command("solve", "2x mod 1", *asked, "--json").json

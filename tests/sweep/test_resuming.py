@@ -60,6 +60,7 @@ def semicolons(text):
     "resave",
     [
         str.encode,
+        lambda text: text.encode() + bytes(100),
         lambda text: text.rstrip().encode(),
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", "\t").encode("utf-16"),

@@ -1,11 +1,13 @@
 """A solution at a glance, as text or HTML."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from typing import Any, TypeVar
 
 import numpy as np
 
-from acim._analysis.answer import Regime
+from acim._analysis.answer import Options, Regime
 from acim._api.map import Map
 from acim._api.solution import Solution
 from acim._errors import RegimeError
@@ -25,6 +27,11 @@ def if_any(ask: Callable[[], _T]) -> _T | None:
         return ask()
     except RegimeError:
         return None
+
+
+def wanted_error(options: Options) -> float | Decimal:
+    """The largest error that meets the options; infinite if they ask for no accuracy."""
+    return Decimal(1).scaleb(-options.digits) if options.digits else options.tol or math.inf
 
 
 def parameters(map: Map) -> str:

@@ -1,5 +1,6 @@
 """`acim solve`: one map."""
 
+import math
 from argparse import Namespace
 
 from acim._analysis.answer import Regime
@@ -11,7 +12,6 @@ from acim._cli import statistics
 from acim._cli.console import Status, say, say_json, tell
 from acim._cli.statistics import Statistic
 from acim._errors import RegimeError
-from acim._estimate import Estimate
 from acim._output import files, samples, terminal
 
 
@@ -28,9 +28,11 @@ def run(arguments: Namespace) -> Status:
 
 
 def _missed(solution: Solution, found: list[Statistic]) -> bool:
-    tol, digits = solution._options.tol, solution._options.digits
-    errors = [each.value.error for each in found if isinstance(each.value, Estimate)]
-    return bool(tol or digits) and (not solution.converged or any(tol and error > tol for error in errors))
+    """`--tol` and `--digits` cover the exponent, the means and the variances."""
+    if (wanted := summary.wanted_error(solution._options)) == math.inf:
+        return False
+    errors = (each.value.error for each in found if each.keys[0] in ("mean", "variance") and each.value)
+    return not solution.converged or any(not error <= wanted for error in errors)
 
 
 def _print_text(solution: Solution, found: list[Statistic]) -> None:

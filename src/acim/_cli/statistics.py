@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from acim._api.solution import Solution
 from acim._errors import RegimeError
 from acim._estimate import Estimate
 
-#: Eigenvalues and correlations come with no error bar, so the text shows few digits. JSON has them all.
+#: Eigenvalues and correlations come with no error bar, so the text shows few digits of a double.
 DIGITS = 6
 _VERDICTS = {True: "agrees", False: "DISAGREES", None: "inconclusive"}
 
@@ -23,8 +24,13 @@ class Statistic(NamedTuple):
     text: str
 
 
+def _value(z: Any) -> str:
+    style = "f" if isinstance(z.real, Decimal) else f".{DIGITS}g"
+    return f"{z.real:{style}}" + (f"{z.imag:+{style}}i" if z.imag else "")
+
+
 def _values(values: Any) -> str:
-    return ", ".join(f"{z if z.imag else z.real:.{DIGITS}g}".replace("j", "i") for z in map(complex, values))
+    return ", ".join(map(_value, values))
 
 
 def _cross_check(check: Any) -> str:

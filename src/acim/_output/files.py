@@ -51,7 +51,9 @@ def check_writable(path: PathLike) -> None:
 
 
 def _is_device(path: PathLike) -> bool:
-    return os.path.exists(path) and not os.path.isfile(path)
+    """Standard output counts, even if the shell has pointed it at a file."""
+    stream = os.fspath(path).startswith(("/dev/std", "/dev/fd/"))
+    return os.path.exists(path) and (stream or not os.path.isfile(path))
 
 
 def write(path: PathLike, data: bytes) -> None:
@@ -59,7 +61,7 @@ def write(path: PathLike, data: bytes) -> None:
     check_writable(path)
     with explained("write", path):
         if _is_device(path):
-            with open(path, "wb") as device:
+            with open(path, "ab") as device:
                 device.write(data)
             return
         target = os.path.realpath(path)

@@ -71,6 +71,8 @@ class Ledger:
     def read(self) -> dict[int, Row]:
         """The rows that are already there. One that was cut short as it was written is dropped."""
         data = files.read_bytes(self._path) if os.path.exists(self._path) else b""
+        if data.startswith(b"point,"):  # not UTF-16, so zeros at the end are what a power cut leaves
+            data = data.rstrip(b"\0")
         if (text := files.text_of(data)) is None:
             raise self._refusal("it is not text. If it is a workbook, save it as CSV")
         try:

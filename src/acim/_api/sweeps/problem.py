@@ -11,7 +11,7 @@ from acim._analysis.answer import Options, Regime
 from acim._analysis.dispatch import analyse
 from acim._api.map import Map
 from acim._api.solution import Observable, Solution
-from acim._api.summary import LISTED, if_any, regime_text
+from acim._api.summary import LISTED, if_any, regime_text, wanted_error
 from acim._errors import AcimError
 from acim._estimate import Estimate
 from acim._maps.noise import Gaussian, Noise, Uniform
@@ -71,7 +71,7 @@ class Problem:
             except Exception as error:
                 means.append(None)
                 notes.append(f"mean({name}): {reason(error)}")
-        tol = self.options.tol or math.inf
+        tol = wanted_error(self.options)
         converged = solution.converged and all(mean.error <= tol for mean in means if mean is not None)
         exponent, escape_rate = if_any(lambda: solution.lyapunov), if_any(lambda: solution.escape_rate)
         period, others = solution.period or 0, [escape_rate, *means]

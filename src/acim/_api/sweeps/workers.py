@@ -22,6 +22,7 @@ from acim._api.summary import if_any
 from acim._api.sweeps.problem import Point, Problem, Row, reason
 from acim._errors import AcimError, ConvergenceWarning, InputError
 from acim._output.portrait import Portrait, portrait
+from acim._progress import progress
 
 MAX_WORKERS = 1024
 #: Tasks that wait for each local worker, and for an executor of unknown size. Memory grows with these only.
@@ -62,7 +63,7 @@ def _calm() -> Iterator[None]:
 
 
 def _solve(problem: Problem, task: Task) -> Outcome:
-    with _calm():
+    with _calm(), progress("Solving"):  # a bar that never advances never shows, and hides those within it
         try:
             solution = problem.solve(task.point)
             row = problem.row(solution)
@@ -75,8 +76,11 @@ def _solve(problem: Problem, task: Task) -> Outcome:
 
 
 def _portrait(solution: Solution) -> Portrait:
-    cycle, density = if_any(lambda: solution.cycle), if_any(lambda: solution.density)
-    return portrait(if_any(lambda: solution.lyapunov), cycle, density)
+    exponent, cycle = if_any(lambda: solution.lyapunov), if_any(lambda: solution.cycle)
+    try:
+        return portrait(exponent, cycle, solution.density)
+    except Exception:  # the row stands even if there is no density, or the user's function fails in it
+        return portrait(exponent, cycle, None)
 
 
 def _failed(problem: Problem, task: Task, why: str) -> Outcome:
