@@ -9,7 +9,7 @@ from flint import acb, arb
 
 from acim._analysis.line.map_scheme import MapScheme
 from acim._analysis.precise import quantities
-from acim._analysis.precise.attractor import Attractor
+from acim._analysis.precise.attractor import TRAIL_BITS, Attractor
 from acim._analysis.precise.chart import Chart
 from acim._analysis.precise.density import Values
 from acim._analysis.precise.level import Level
@@ -27,10 +27,12 @@ from acim._maps.system import System
 #: Gives a quantity at the working precision, and the attractor with any further trails that it needs.
 Problem: TypeAlias = Callable[[Attractor], tuple[Attractor, Quantity]]
 
-#: A small eigenvalue is ill-conditioned, and needs deeper trails, by more than any one mesh can show. So it
-#: is found with ever more digits, these multiples of those wanted and this many besides, until two agree.
+#: A small eigenvalue is ill-conditioned, by more than any one mesh can show. So it is found
+#: with ever more digits, these multiples of those wanted and this many besides, until two agree.
 EIGEN_FACTORS = (1.0, 1.2, 1.6, 2.4)
 EIGEN_STEP = 6
+#: An eigenfunction's jumps must fade at least this fast, relative to the density's.
+SLOWEST_PACE = 0.1
 #: The density is found to this many more places, which it loses on the way up a spike.
 SPIKE_PLACES = 5
 
@@ -107,18 +109,30 @@ class Adaptive:
                 warnings.warn(message, ConvergenceWarning, stacklevel=5)
         return self._density
 
-    def polish(self, eigenvalue: Quantity) -> Iterator[tuple[acb, int]]:
+    def polish(self, eigenvalue: Quantity, modulus: float) -> Iterator[tuple[acb, int]]:
         last = None
         for step, factor in enumerate(EIGEN_FACTORS):
-            digits = math.ceil(factor * self._digits) + step * EIGEN_STEP
-            if digits not in self._levels:
-                self._run(lambda own: (own, quantities.density(arb(1))), digits, digits)
-            best = self._run(lambda own: (own, eigenvalue), digits, digits).best
+            wanted = math.ceil(factor * self._digits) + step * EIGEN_STEP
+            carried = self._carried(wanted, modulus)
+            if carried not in self._levels:
+                self._run(lambda own: (own, quantities.density(arb(1))), carried, wanted)
+            refined = self._run(lambda own: (own, eigenvalue), carried, wanted)
+            best = refined.best
             with precision(best.precision):
                 value = acb(best.reading.value, best.reading.imaginary)
                 error = None if last is None else abs(value - last) + best.bar
             if error is not None:
                 yield value, places_within(error)
-                if places_within(best.bar) < digits - 1:  # the budget is spent
+                if not refined.converged:
                     return
             last = value
+
+    def _carried(self, wanted: int, modulus: float) -> int:
+        """Along a trail, an eigenfunction's jumps are the density's over powers of the eigenvalue."""
+        pace = 1 + math.log2(modulus) / self._attractor(self._digits).fading
+        if pace > SLOWEST_PACE:
+            guard = TRAIL_BITS * math.log10(2)
+            carried = max(round((wanted + guard) / pace - guard), wanted)
+            if self._attractor(carried).complete:
+                return carried
+        raise OutOfReach("an eigenfunction has too many jumps")

@@ -1,5 +1,6 @@
 """An attractor at the working precision: its intervals, and the elements that its trails call for."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -10,9 +11,10 @@ from acim._analysis.line.meshing import Mesher, Singularities
 from acim._analysis.line.partition import Region
 from acim._analysis.precise.chart import Chart
 from acim._analysis.precise.mesh import Element, between
-from acim._analysis.precise.numbers import bits_of
+from acim._analysis.precise.numbers import OutOfReach, bits_of
 from acim._analysis.precise.pieces import Piece, Piecewise
 from acim._analysis.precise.trails import Point, Trails, seamless
+from acim._arrays import EPS
 from acim._space.mesh import Mesh as RoughMesh
 
 #: Trails are followed until their weight is this many bits below the digits.
@@ -31,6 +33,8 @@ class Attractor:
         ends, smooth = self._branch_ends()
         breaks = self._inside(f.pieces) if f and (ends or not seamless(f, arb(0))) else ()
         trails.follow([*map(trails.image, ends), *breaks])
+        if trails.cutoff > max(faded, math.log2(EPS)):
+            raise OutOfReach("the map stretches so little that its density has too many jumps")
         points = [*trails.points, *map(trails.image, smooth)]
         positions = sorted(point.x for point in points)
         self.intervals = self._intervals(sorted([*positions, *chart.branches.ends]))
@@ -39,6 +43,8 @@ class Attractor:
         self.floor = max(trails.cutoff, -chart.bits)
         #: Whether there was room to follow every trail until it faded.
         self.complete = trails.cutoff < faded
+        #: The bits by which the slowest endless trail fades in a step.
+        self.fading = -faded / trails.depth if trails.depth else math.inf
         self.hull = self.intervals[0][0], self.intervals[-1][1]
 
     def _inside(self, pieces: Sequence[Piece]) -> Iterator[Point]:

@@ -23,7 +23,7 @@ from acim._space.density import Density
 from acim._space.line_density import LineDensity
 
 #: The decimal places of an eigenvalue that doubles vouch for.
-ROUGH_PLACES = 5
+ROUGH_PLACES = 4
 
 
 class Complex(NamedTuple):
@@ -48,7 +48,7 @@ class Solver(Protocol):
 
     def density(self) -> Values: ...
 
-    def polish(self, eigenvalue: Quantity) -> Iterator[tuple[acb, int]]:
+    def polish(self, eigenvalue: Quantity, modulus: float) -> Iterator[tuple[acb, int]]:
         """Ever better values, each with the number of its decimal places that are right."""
 
 
@@ -77,7 +77,14 @@ class PreciseDensityAnswer(Rounded):
     def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
         """A real eigenvalue is a `Decimal`, and a complex one a pair of them. Functions are in doubles."""
         guesses, functions = self.rough.eigenpairs(count + 1)  # one more, so as not to split a double one
-        found = [self._eigenvalue(guesses, i) for i in range(min(count, len(guesses)))]
+        found: list[tuple[acb, int]] = []
+        for i, guess in enumerate(guesses[:count]):
+            mirrored = guess.imag < -STAYS_PUT and i > 0 and guess == guesses[i - 1].conjugate()
+            found.append(
+                (found[-1][0].conjugate(exact=True), found[-1][1])
+                if mirrored
+                else self._eigenvalue(guesses, i)
+            )
         if (fewest := min((places for _, places in found), default=self.digits)) < self.digits:
             message = f"Some of these eigenvalues could only be found to {fewest} places, and show no more."
             warnings.warn(message, ConvergenceWarning, stacklevel=5)
@@ -89,11 +96,10 @@ class PreciseDensityAnswer(Rounded):
 
         guess, twins = complex(guesses[i]), np.abs(guesses - guesses[i]) < STAYS_PUT
         shift = guess if abs(guess.imag) > STAYS_PUT else guess.real
+        quantity = eigenvalue(shift, int(twins.sum()), int(twins[:i].sum()))
         best = acb(shift), ROUGH_PLACES
         with suppress(OutOfReach):
-            for value, places in self._solver.polish(
-                eigenvalue(shift, int(twins.sum()), int(twins[:i].sum()))
-            ):
+            for value, places in self._solver.polish(quantity, abs(shift)):
                 if places >= self.digits:
                     return value, self.digits
                 if places > best[1]:

@@ -32,7 +32,7 @@ DISAGREEMENT = 1e-6
 
 
 class _Laps:
-    """Orbits of `period` steps. The formula's switches act as they fall, so a cycle that is not there fails."""
+    """Orbits of `period` steps. Switches act as they fall, so a cycle that is not there is not found."""
 
     def __init__(self, system: System, period: int, bits: int) -> None:
         g = formula_of(system.function)

@@ -30,7 +30,7 @@ JACOBIANS = 3
 #: The most cells for a dense inverse in balls, which then takes some seconds.
 MAX_DENSE = 260
 #: Polishing that moves an eigenvalue more than this has found another one.
-MAX_MOVE = 10 * STAYS_PUT
+MAX_MOVE = 100 * STAYS_PUT
 
 
 def _shifted(matrix: Any, shift: complex) -> Any:

@@ -6,21 +6,18 @@ from flint import acb
 
 from acim._analysis.answer import Answer, Step
 from acim._analysis.precise import quantities
+from acim._analysis.precise.budget import MAX_CELLS, Budget
 from acim._analysis.precise.chart import Chart
 from acim._analysis.precise.density import Values
 from acim._analysis.precise.level import Level, Transfer
 from acim._analysis.precise.mesh import Element, Mesh
 from acim._analysis.precise.numbers import OutOfReach, beside
 from acim._analysis.precise.pieces import Piece
-from acim._analysis.precise.pursuit import MAX_WORK, work
 from acim._analysis.precise.quantities import Quantity
 from acim._estimate import Estimate
 from acim._formula.precise import precision
 from acim._functions.function import Function
 from acim._maps.system import System
-
-#: About a gigabyte of balls.
-MAX_CELLS = 2**17
 
 
 class Fixed:
@@ -41,7 +38,7 @@ class Fixed:
             (low, high, _), count = chart.domain, cells // (degree + 1)
             cuts = [(low + (high - low) * k / count).mid() for k in range(1, count)]
             elements, arms = Element(low, high, degree).cut(cuts), chart.arms([(low, high)])
-            if work(elements, len(arms), chart.bits, chart.bits) > MAX_WORK:
+            if not Budget(len(arms), chart.bits).grant(elements, chart.bits, chart.bits):
                 raise OutOfReach(too_many)
             mesh = Mesh(elements, chart.bits, chart.tie, equal_cells=True)
             self._level = Level(Transfer(chart, arms, mesh), -chart.bits)
@@ -64,7 +61,7 @@ class Fixed:
     def density(self) -> Values:
         return Values(self._level.density, self._digits + 1, self._digits, self._chart.precision)
 
-    def polish(self, eigenvalue: Quantity) -> Iterator[tuple[acb, int]]:
+    def polish(self, eigenvalue: Quantity, modulus: float) -> Iterator[tuple[acb, int]]:
         with precision(self._chart.precision):
             reading = eigenvalue(self._level)
         yield acb(reading.value, reading.imaginary), self._digits

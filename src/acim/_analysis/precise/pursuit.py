@@ -5,7 +5,7 @@ from decimal import Context, Decimal, localcontext
 
 from acim._analysis.precise.adaptation import decays, markov
 from acim._analysis.precise.attractor import Attractor
-from acim._analysis.precise.basis import cancellation
+from acim._analysis.precise.budget import Budget
 from acim._analysis.precise.level import Level, Transfer
 from acim._analysis.precise.mesh import Element, Field, Mesh
 from acim._analysis.precise.numbers import OutOfReach, bits_of, estimate, log2, two_to, unit
@@ -31,19 +31,6 @@ MANY_ELEMENTS = 24
 #: A step gains at least this much, and goes all the way if that is at most this many times the digits so far.
 LEAST_STEP = 24
 LAST_STRIDE = 2.6
-#: The budget for one quantity, in multiplications of short balls; and for one mesh, in cells.
-MAX_WORK = 4e8
-MAX_CELLS = 60_000
-#: After a step that gained less than half of what it aimed for, only this part of the budget is on offer.
-STRUGGLING = 0.1
-
-
-def work(elements: list[Element], fan_in: float, bits: float, gain: float) -> float:
-    """About how many multiplications of short balls it takes to gain so many bits on a mesh."""
-    preimage, overhead, bits_per_sweep, sweeps_to_set_up, short = 400, 20, 44, 4, 700
-    bits += cancellation(max(element.degree for element in elements), False)
-    sweeps = (gain / bits_per_sweep + sweeps_to_set_up) * (1 + (bits / short) ** 1.6)
-    return (fan_in + 1) * sum((e.degree + 1) * (preimage + sweeps * (e.degree + overhead)) for e in elements)
 
 
 class Attempt:
@@ -72,8 +59,10 @@ class Pursuit:
         self.chart, self.digits = attractor.chart, digits
         self._arms = self.chart.arms(attractor.intervals)
         covered = sum(abs(arm.limit(arm.high) - arm.limit(arm.low)) for arm in self._arms)
-        self._fan_in = float(covered / sum(high - low for low, high in attractor.intervals))
-        self._work, self._budget, self._expected = 0.0, MAX_WORK, math.inf
+        fan_in = float(covered / sum(high - low for low, high in attractor.intervals))
+        self._budget = Budget(fan_in, self.chart.bits)
+        #: Halfway to the last step's aim. A step that does not get this far is struggling.
+        self._expected = math.inf
 
     def shares(self, elements: list[Element]) -> list[float]:
         """The part of the whole error that each element is allowed."""
@@ -85,13 +74,13 @@ class Pursuit:
         """How much larger than a misplaced mass the defect that it makes can be."""
         return markov(max(element.degree for element in elements)) - min(self.shares(elements))
 
-    def _level(self, elements: list[Element], aim: float, gain: float, guess: Field | None) -> Level | None:
+    def _level(
+        self, elements: list[Element], aim: float, reached: float, guess: Field | None
+    ) -> Level | None:
         """None if it is beyond the budget."""
         tolerance = aim - self.overhead(elements) - SOLVING_MARGIN
-        cost = work(elements, self._fan_in, -tolerance, gain)
-        if self._work + cost > self._budget or sum(element.degree + 1 for element in elements) > MAX_CELLS:
+        if not self._budget.grant(elements, -tolerance, reached - aim, reached > self._expected):
             return None
-        self._work += cost
         mesh = Mesh(elements, -tolerance, self.chart.tie)
         return Level(Transfer(self.chart, self._arms, mesh), tolerance, guess)
 
@@ -101,7 +90,7 @@ class Pursuit:
             degree = FIRST_DEGREE if len(elements) < MANY_ELEMENTS else FIRST_DEGREE_IF_MANY
             if len(elements) >= MANY_ELEMENTS and not any(X in walk([arm.slope]) for arm in self._arms):
                 degree = FIRST_DEGREE_IF_LINEAR
-        level = self._level([e._replace(degree=degree) for e in elements], FIRST_AIM, -FIRST_AIM, None)
+        level = self._level([e._replace(degree=degree) for e in elements], FIRST_AIM, 0, None)
         if level is None:
             raise OutOfReach("the map has too many branches for the budget of work")
         return level
@@ -111,14 +100,13 @@ class Pursuit:
         final = max(-bits_of(self.digits) - attempt.leverage - HEADROOM, self.attractor.floor)
         aim = final if final > LAST_STRIDE * reached else max(final, min(2 * reached, reached - LEAST_STEP))
         noise, length = level.tolerance + level.amplification, self.chart.domain.length
-        self._budget = MAX_WORK if reached < self._expected else STRUGGLING * MAX_WORK
         while aim < reached:
             parts = (
                 decay.refined(aim, reached, noise, length) if self._degree is None else decay.divided(aim)
                 for decay in attempt.decays
             )
             elements = [element for part in parts for element in part]
-            if finer := self._level(elements, aim, reached - aim, level.density):
+            if finer := self._level(elements, aim, reached, level.density):
                 self._expected = (aim + reached) / 2
                 return finer
             aim = (aim + reached) / 2 if reached - aim > LEAST_STEP else reached  # settle for less

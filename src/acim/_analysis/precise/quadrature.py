@@ -130,6 +130,8 @@ class _Quadrature:
             return values
 
         size = max(log2(piece(element.point(middle + half * at))) for at in (-0.96875, -0.25, 0.5, 0.96875))
+        if size == math.inf:
+            raise OutOfReach("the integrand is undefined")
         self.size = max(self.size, size)
         tolerance = self._tolerance + max(size, 0)
         bits = 64 * math.ceil(mesh.bits / 64)  # rounded up, so that rules are shared

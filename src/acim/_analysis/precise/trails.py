@@ -51,17 +51,21 @@ class Trails:
         self.points: list[Point] = []
         #: log2 of the largest weight at which a trail was cut off.
         self.cutoff = -math.inf
+        #: The most steps that a trail took before it was cut off.
+        self.depth = 0
 
     def follow(self, starts: Iterable[Point]) -> None:
         """Trace all the orbits in step, so that a lack of room cuts them off evenly."""
         front = [(start._replace(x=self._snap(start.x)), 0.0) for start in starts]
+        steps = 0
         while front:
-            front = [self._step(point, weight) for point, weight in front if self._visit(point, weight)]
+            steps += 1
+            front = [self._step(*state) for state in front if self._visit(*state, steps)]
 
     def image(self, point: Point) -> Point:
         return self._step(point, 0.0)[0]
 
-    def _visit(self, point: Point, weight: float) -> bool:
+    def _visit(self, point: Point, weight: float, steps: int) -> bool:
         """Record a point, and say whether to go on from it."""
         key = id(point.x), point.side, point.power
         if weight <= self._weights.get(key, -math.inf):
@@ -70,7 +74,7 @@ class Trails:
         if point.power.numerator > 1 and (full or weight < max(self._faded, -LANDING_BITS)):
             raise OutOfReach("the orbit of a turning point or cusp does not land exactly on a cycle")
         if full or weight < self._faded:
-            self.cutoff = max(self.cutoff, weight)
+            self.cutoff, self.depth = max(self.cutoff, weight), steps
             return False
         if key not in self._weights:
             self.points.append(point)
