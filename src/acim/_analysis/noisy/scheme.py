@@ -25,7 +25,7 @@ from acim._space.integrand import Integrand
 from acim._space.mesh import Mesh
 
 #: The default budget for one mesh: its cells, and the work of assembling its matrix.
-MAX_CELLS = 16_000
+MAX_CELLS = 24_000
 MAX_WORK = 1e7
 #: A mesh that is too dear is tried again, for an error this many times larger.
 RELAXATION = 8.0
