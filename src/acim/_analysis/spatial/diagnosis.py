@@ -42,6 +42,10 @@ ISLANDS = (
     "Chaotic and regular orbits coexist, as round the islands of an area-preserving map. They are reported "
     "as two components, each of which may hold many ergodic measures."
 )
+METASTABLE = (
+    "Unbounded noise joins these components in the end, but no orbit was seen to cross. Each describes the "
+    "long stay near one attractor, and the weights say where orbits go first."
+)
 LINGERING = (
     "Some orbits wander chaotically for a long time before they settle. The weights' bars allow for them."
 )
@@ -71,6 +75,8 @@ def analyse_in_space(system: System, options: Options) -> Answer:
     answer = found[0].answer if len(found) == 1 else Multistable([each.answer for each in found])
     if sum(each.points is None for each in found) > 1:
         answer.notes = [ISLANDS]
+    if len(found) > 1 and motion.law and not motion.law.bounded:
+        answer.converged, answer.notes = False, [METASTABLE]
     if transient:
         answer.notes = [*answer.notes, LINGERING]
     return answer

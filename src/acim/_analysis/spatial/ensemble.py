@@ -36,8 +36,6 @@ SAME_PLACE = 2e-3
 #: Shear stretches a regular orbit's tangents by a few e-foldings in each half of a run, but not by this many.
 SHEAR = 6
 
-_PER_ORBIT = ("exponents", "positions", "points")
-
 
 def estimate(early: Array, late: Array, mixing: bool = True) -> Estimate:
     """The mean of the orbits' averages, with a bar that holds for a typical orbit even if they disagree.
@@ -89,12 +87,17 @@ class Run:
         return len(self.points[0])
 
     def only(self, which: Mask) -> "Run":
-        parts = {name: getattr(self, name)[..., which] for name in _PER_ORBIT}
-        return replace(self, lost=0, **parts)
+        exponents, positions, points = (values[..., which] for values in self._per_orbit)
+        return Run(self.motion, self.length, exponents, positions, points, lost=0)
 
     def joined(self, other: "Run") -> "Run":
-        parts = {name: np.concatenate([getattr(self, name), getattr(other, name)], -1) for name in _PER_ORBIT}
-        return replace(self, length=min(self.length, other.length), **parts)
+        pairs = zip(self._per_orbit, other._per_orbit, strict=True)
+        exponents, positions, points = (np.concatenate(pair, axis=-1) for pair in pairs)
+        return Run(self.motion, min(self.length, other.length), exponents, positions, points, lost=0)
+
+    @property
+    def _per_orbit(self) -> tuple[Array, Array, Array]:
+        return self.exponents, self.positions, self.points
 
     @property
     def stretching(self) -> Mask:

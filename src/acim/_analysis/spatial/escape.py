@@ -21,7 +21,7 @@ from acim._progress import progress
 from acim._space.density import Density
 
 #: Steps of all orbits together, and the most orbits.
-WORK = 2**26
+WORK = 2**25
 MOST_STARTS = 2**23
 #: Orbits start in batches of this many, which fit in cache.
 BATCH = 2**15
