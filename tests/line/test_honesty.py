@@ -1,0 +1,60 @@
+"""Seeded property tests: on generated maps with known answers, the truth lies within the error bar."""
+
+import numpy as np
+import pytest
+
+import acim
+from benchmarks.families import FAMILIES, estimates, generate
+
+#: Maps that once escaped their bars or their regime.
+REGRESSIONS = [54, 60, 62, 97, 136, 215, 292, 405]
+
+
+@pytest.mark.filterwarnings("ignore::acim.ConvergenceWarning")
+@pytest.mark.parametrize("index", [*range(5 * len(FAMILIES)), *REGRESSIONS])
+def test_the_bar_holds(index):
+    case = generate(index)
+    for estimate in estimates(case):
+        assert abs(estimate.value - case.truth.value) <= estimate.error + case.truth.error < 1e-5
+    if case.cdf:
+        x = np.linspace(*case.domain, 23)[1:-1]
+        cdf = acim.solve(case.formula, case.domain).density.cdf(x)
+        assert cdf == pytest.approx(acim.Map(case.cdf, case.domain)(x), abs=1e-11)
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-4, 1e-6, 1e-9])
+@pytest.mark.parametrize("index", [0, 1, 2, 4, 6, 7])
+def test_the_bar_holds_at_any_tolerance(index, tol):
+    case = generate(index)
+    exponent = acim.solve(case.formula, case.domain, tol=tol).lyapunov
+    assert abs(exponent.value - case.truth.value) <= exponent.error + case.truth.error
+    assert exponent.error <= tol
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_tol_covers_the_measure_even_when_the_exponent_is_trivial(tol):
+    x = np.linspace(0, 1, 5001)
+    gap = acim.solve("1.7x mod 1", tol=tol).density.cdf(x) - acim.solve("1.7x mod 1").density.cdf(x)
+    assert np.ptp(gap) <= tol
+
+
+def test_a_tolerance_below_the_floor_is_reported():
+    with pytest.warns(acim.ConvergenceWarning, match="tol=1e-15"):
+        solution = acim.solve("3.8x(1-x)", tol=1e-15)
+    assert not solution.converged
+    assert abs(solution.lyapunov.value - 0.432110026) <= solution.lyapunov.error < 1e-7
+
+
+def test_the_floor_covers_the_rounding_of_the_parameter():
+    exponents = [acim.solve("logistic", params={"r": 3.99 + k * 2.0**-51}).lyapunov for k in range(5)]
+    assert np.ptp([exponent.value for exponent in exponents]) <= 2 * exponents[0].error
+
+
+def test_a_quartic_turning_point_beats_its_rounded_orbit():
+    one = acim.solve("1 - 1.99x^4", tol=1e-6).lyapunov
+    scaled = acim.solve("3 - 1.99 x^4/27", (-3, 3), tol=1e-6).lyapunov
+    assert abs(one.value - scaled.value) <= one.error + scaled.error <= 2e-6
+
+
+def test_results_are_deterministic():
+    assert acim.solve("3.9x(1-x)").history == acim.solve("3.9x(1-x)").history

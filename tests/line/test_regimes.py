@@ -1,0 +1,174 @@
+"""Where there is no single density, the answer says why."""
+
+from math import inf, log, sqrt
+
+import numpy as np
+import pytest
+
+import acim
+from acim._maps.catalogue import CATALOGUE
+
+
+def logistic(r):
+    return acim.solve("r x (1-x)", (0, 1), params={"r": r})
+
+
+@pytest.mark.parametrize(
+    ("r", "period", "exponent", "known_to"),
+    [
+        (0.5, 1, log(0.5), 0),
+        (2.9999999, 1, log(0.9999999), 1e-15),
+        (3.2, 2, log(0.16) / 2, 1e-15),
+        (3.0000001, 2, log(1 - 4e-7) / 2, 1e-14),
+        (3.83, 3, -0.36967372814909, 1e-12),
+        (1, 1, 0, 0),
+        (3, 1, 0, 0),
+        ("1 + sqrt(8)", 3, 0, 0),
+    ],
+)
+def test_attracting_and_neutral_cycles(r, period, exponent, known_to):
+    solution = logistic(r)
+    assert (solution.regime, solution.method, solution.period) == ("periodic", "cycle", period)
+    assert abs(solution.lyapunov.value - exponent) <= solution.lyapunov.error + known_to
+    assert solution.map(solution.cycle) == pytest.approx(np.roll(solution.cycle, -1), abs=1e-12)
+
+
+@pytest.mark.parametrize("r", [2, "1 + sqrt(5)"])
+def test_superstable_cycles(r):
+    assert logistic(r).lyapunov.value == -inf
+
+
+def test_a_cycle_has_means_but_no_density():
+    solution = logistic(3.2)
+    assert float(solution.mean("x")) == pytest.approx(4.2 / 6.4, abs=1e-14)
+    with pytest.raises(acim.RegimeError, match="`cycle`"):
+        _ = solution.density
+
+
+@pytest.mark.parametrize(
+    ("formula", "bands"),
+    [
+        ("1.3 min(x, 1-x)", 2),
+        ("1.05 min(x, 1-x)", 8),
+        ("3.575x(1-x)", 4),
+        ("3.8568x(1-x)", 3),
+        ("3.857x(1-x)", 1),
+    ],
+)
+def test_bands(formula, bands):
+    solution = acim.solve(formula, tol=1e-4)
+    assert (solution.regime, solution.period) == ("chaotic", bands)
+
+
+def test_two_attractors():
+    solution = acim.solve("2.5x(1-x^2)", (-1, 1))
+    assert solution.regime == "multistable"
+    for part in solution.components:
+        assert abs(part.weight.value - 0.5) <= part.weight.error
+        assert abs(part.lyapunov.value - 0.491269766) <= part.lyapunov.error + 2e-8
+    assert sum(float(part.mean("x")) for part in solution.components) == pytest.approx(0, abs=1e-7)
+    with pytest.raises(acim.RegimeError, match="components"):
+        _ = solution.lyapunov
+
+
+def test_chaos_beside_a_sink():
+    sink, chaos = sorted(
+        acim.solve("2.3x^2 sin(pi x)", (0, 1)).components, key=lambda part: float(part.lyapunov)
+    )
+    assert (sink.regime, sink.lyapunov.value) == ("periodic", -inf)
+    assert abs(chaos.lyapunov.value - 0.568414244) <= chaos.lyapunov.error + 2e-8
+    assert float(sink.weight) + float(chaos.weight) == pytest.approx(1)
+
+
+def test_an_attractor_beside_orbits_that_leave():
+    solution = acim.solve("3.2x(1-x)", (-1, 1))
+    assert (solution.regime, solution.escape_rate.value) == ("periodic", 0)
+    assert abs(solution.weight.value - 0.5) <= solution.weight.error
+    assert "50% of the domain" in solution.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("formula", "rate", "known_to"),
+    [("5x(1-x)", 0.552765105426673, 5e-15), ("3 min(x, 1-x)", log(1.5), 0), ("2x", log(2), 0)],
+)
+def test_escape(formula, rate, known_to):
+    solution = acim.solve(formula, (0, 1))
+    assert solution.regime == "escaping"
+    assert abs(solution.escape_rate.value - rate) <= solution.escape_rate.error + known_to < 1e-12
+    masses = solution.density.masses
+    assert solution.operator.matrix @ masses == pytest.approx(np.exp(-rate) * masses, abs=1e-13)
+
+
+def test_a_drift_empties_the_domain():
+    assert acim.solve("x + 0.3", (0, 1)).escape_rate.value == inf
+
+
+def test_rotations():
+    rigid = acim.solve("rotation")
+    assert (rigid.regime, rigid.lyapunov.value) == ("quasiperiodic", 0)
+    assert float(rigid.mean("cos(2 pi x)^2")) == pytest.approx(0.5, abs=1e-13)
+    bent = acim.solve("2/(2 - mod(2x/(1+x) + (sqrt(5)-1)/2, 1)) - 1", (0, 1))
+    assert bent.regime == "quasiperiodic"
+    assert bent.lyapunov.error < 1e-6
+    assert bent.density(0.3) == pytest.approx(2 / 1.3**2, abs=1e-9)
+
+
+@pytest.mark.parametrize(("formula", "period"), [("x + 1/4 mod 1", 4), ("1 - x", 2), ("x", 1)])
+def test_every_orbit_periodic(formula, period):
+    solution = acim.solve(formula)
+    assert (solution.regime, solution.period, solution.lyapunov.value) == ("periodic", period, 0)
+    with pytest.raises(acim.RegimeError, match="each has its own"):
+        solution.mean("x")
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["farey", "x + x^2 mod 1", "1/(1-x) mod 1", "2x - sin(2 pi x)/(2 pi) mod 1", "x + (x-1/2)^3 * 8 mod 1"],
+)
+def test_infinite_measure(formula):
+    solution = acim.solve(formula)
+    assert (solution.regime, solution.lyapunov.value) == ("infinite-measure", 0)
+    with pytest.raises(acim.RegimeError, match="infinite"):
+        _ = solution.density
+
+
+def test_the_period_doubling_limit_is_undetermined():
+    with pytest.warns(acim.ConvergenceWarning):
+        solution = logistic(3.5699456718709449)
+    assert (solution.regime, solution.converged) == ("undetermined", False)
+    assert abs(solution.lyapunov.value) <= solution.lyapunov.error < 1e-2
+
+
+def test_a_map_with_endless_turning_points_is_averaged_along_orbits():
+    """Its square has twice its exponent."""
+    once = acim.solve("sin(0.7 pi/x)", tol=1e-2)
+    twice = acim.solve("sin(0.7 pi/sin(0.7 pi/x))", tol=2e-2)
+    assert (once.regime, once.method) == ("chaotic", "orbits")
+    assert (
+        abs(twice.lyapunov.value - 2 * once.lyapunov.value) <= twice.lyapunov.error + 2 * once.lyapunov.error
+    )
+
+
+@pytest.mark.parametrize("name", ["tent", "doubling"])
+def test_orbits_of_dyadic_maps_do_not_collapse(name):
+    from acim._analysis.line.orbits import OrbitAnswer
+    from acim._functions.function import read_observable
+
+    with np.errstate(all="ignore"):
+        mean = OrbitAnswer(acim.Map(name)._system, None, None).mean(read_observable("x^2", ["x"], {}))
+    assert abs(mean.value - 1 / 3) <= mean.error < 2e-3
+
+
+REGIMES = {"farey": "infinite-measure", "rotation": "quasiperiodic"}
+
+
+@pytest.mark.parametrize("name", [name for name in CATALOGUE if len(acim.Map(name).variables) == 1])
+def test_catalogue_entries_are_their_formulas(name):
+    named = acim.solve(name, tol=1e-5)
+    typed = acim.solve(named.map.formula, named.map.domain, params=named.map.params, tol=1e-5)
+    assert named.regime == REGIMES.get(name, "chaotic")
+    assert named.lyapunov == typed.lyapunov
+
+
+def test_a_named_map_takes_other_parameters():
+    assert float(acim.solve("tent", params={"s": "sqrt(2)"}).lyapunov) == pytest.approx(log(sqrt(2)))
