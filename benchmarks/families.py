@@ -7,6 +7,7 @@ g∘g has twice the exponent. Where g has no closed form, its own answer is the 
 import math
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def _onto(rng: Generator, zigzag: bool = False) -> Case:
     """Linear branches that each cover the interval: Lebesgue measure is invariant."""
     ends = [0.0, *np.sort(rng.choice(np.arange(1, 10), rng.integers(1, 4), replace=False)) / 10, 1.0]
     arms, first = [], rng.integers(2)
-    for k, (a, b) in enumerate(zip(ends, ends[1:], strict=False)):
+    for k, (a, b) in enumerate(pairwise(ends)):
         rising = (k + first) % 2 if zigzag else rng.integers(2)
         arm = f"(x-{a})/({b}-{a})" if rising else f"({b}-x)/({b}-{a})"
         arms.append(arm if b == 1 else f"{arm} if x < {b} else ")

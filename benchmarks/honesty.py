@@ -36,9 +36,8 @@ def generated_maps(count: int = 500) -> None:
         )
         print("|", " | ".join(map(str, cells)), "|")
     above = bar > ROUNDING_LEVEL
-    print(
-        f"Median bar / error: {1 / np.median(ratio):.0f} over all, {1 / np.median(ratio[above]):.0f} above rounding."
-    )
+    overall, sharp = 1 / np.median(ratio), 1 / np.median(ratio[above])
+    print(f"Median bar / error: {overall:.0f} over all, {sharp:.0f} above rounding.")
 
 
 def orbit_averages(r: np.ndarray, walkers: int = 32, steps: int = 50_000) -> tuple[np.ndarray, np.ndarray]:

@@ -1,9 +1,9 @@
 import os
+import re
 
 import numpy as np
 import pytest
 
-from acim._api import paper
 from acim._api.distance import Truth, l1_distance
 from acim._maps.catalogue import CATALOGUE
 from acim._space.density import Density
@@ -30,15 +30,12 @@ def test_help_and_version(acim_command):
         assert (status, out.split()[:3]) == (0, ["usage:", "acim", command])
 
 
-def test_the_papers_l1_errors_to_six_digits():
-    for series, published in zip(paper.density_errors("g1").density, PUBLISHED, strict=True):
-        assert [*map(float, series.errors)] == pytest.approx(published, rel=2e-6, abs=0)
-
-
 def test_the_paper_command(acim_command):
     status, out, err = acim_command("paper", "--plot", "figures")
     assert (status, err) == (0, "")
-    assert all(number in out for number in ("8.776219e-06", "1.276004e-15", "3.744844e-17"))
+    printed = [float(text) for text in re.findall(r"^[ \d]+ (\d\.\d+e-\d+)", out, re.MULTILINE)]
+    assert printed[:23] == pytest.approx(np.concatenate(PUBLISHED), rel=2e-6, abs=0)
+    assert printed[-2:] == [1.276004e-15, 3.744844e-17]
     assert "2.031, 3.105, 4.001, 5.091" in out
     assert len(os.listdir("figures")) == 4
 
@@ -61,8 +58,8 @@ def test_converge_needs_no_exact_density(acim_command, exact):
 def test_converge_gives_no_order_for_rounding_errors(acim_command):
     words = ["converge", "g3", "--degrees", "2", "--max-cells", "12", "--exact", "(2x - 1)^2"]
     assert [row["density_order"] for row in acim_command(*words, "--json").json["rows"]] == [None, None]
-    assert "< " in acim_command(*words, "--plot", "errors.pdf").out
-    assert os.listdir() == ["errors.pdf"]
+    assert "< " in acim_command(*words, "--plot", "errors.svg").out
+    assert os.listdir() == ["errors.svg"]
 
 
 @pytest.mark.parametrize(

@@ -123,9 +123,9 @@ def test_text_never_acts_as_a_formula(text):
     assert not any(part.lstrip(' "').startswith(tuple("=+-@")) for part in cell(text).split(";"))
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_command_resumes(path, stop):
-    words = ["sweep", "lanford", "--over", "c=0:0.5:100", "--workers", "2", "--out", str(path)]
+@pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, "2"), (signal.SIGKILL, "1")])
+def test_a_stopped_command_resumes(path, stop, workers):
+    words = ["sweep", "lanford", "--over", "c=0:0.5:100", "--workers", workers, "--out", str(path)]
     running = subprocess.Popen(
         [sys.executable, "-m", "acim", *words],
         stderr=subprocess.PIPE,
@@ -134,7 +134,7 @@ def test_a_stopped_command_resumes(path, stop):
     )
     try:
         while running.poll() is None and not (path.exists() and path.read_text().count("\n") > 3):
-            time.sleep(0.002)
+            time.sleep(0.01)
         os.killpg(running.pid, stop)
         errors = running.communicate(timeout=120)[1]
     finally:

@@ -15,6 +15,12 @@ from distributed import Client, LocalCluster
 import acim
 from acim._cli import main
 
+UNGUARDED_SCRIPT = """
+import acim
+print("once", flush=True)
+acim.sweep(lambda x, r: r * x * (1 - x), {"r": [3.2, 3.6, 3.8, 7]}, tol=1e-4, out="local.csv", workers=2)
+"""
+
 
 def file_of(path, **where):
     acim.sweep(lambda x, r: r * x * (1 - x), {"r": [3.2, 3.6, 3.8, 7]}, tol=1e-4, out=path, **where)
@@ -23,7 +29,9 @@ def file_of(path, **where):
 
 def test_results_do_not_depend_on_who_does_the_work(tmp_path):
     filters, alone = warnings.filters[:], file_of(tmp_path / "alone.csv", workers=1)
-    assert file_of(tmp_path / "local.csv", workers=2) == alone
+    (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
+    script = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, timeout=120)
+    assert (script.stdout, script.stderr, (tmp_path / "local.csv").read_bytes()) == (b"once\n", b"", alone)
     with ThreadPoolExecutor(2) as threads:
         assert file_of(tmp_path / "threads.csv", executor=threads) == alone
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
@@ -31,15 +39,6 @@ def test_results_do_not_depend_on_who_does_the_work(tmp_path):
     assert not [
         each for each in warnings.filters if each[2] is acim.ConvergenceWarning and each not in filters
     ]
-
-
-def test_a_script_needs_no_main_guard(tmp_path):
-    script = tmp_path / "script.py"
-    script.write_text(
-        "import acim\nprint(acim.sweep(lambda x, k: k * x % 1, {'k': [2, 3]}, workers=2).lyapunov.round(3))"
-    )
-    result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
-    assert (result.stdout, result.stderr) == ("[0.693 1.099]\n", "")
 
 
 def test_a_point_that_kills_its_process_is_a_row():

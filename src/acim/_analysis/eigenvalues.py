@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from acim._arrays import Array, Indices
-from acim._operators.eigen import leading
+from acim._operators.eigen import RESTARTS, leading
 
-#: An eigenvalue stays put if refinement moves it less than this. Refining stops once all move less than `SHARP`.
+#: An eigenvalue stays put if refinement moves it less than this. Refining stops once it is `SHARP`.
 STAYS_PUT = 1e-6
 SHARP = 1e-11
 #: One that moves less than this, relatively, may be true but unresolved, so none after it has a sure rank.
@@ -45,11 +45,13 @@ def _true(values: Array, moves: Array) -> Indices:
     return np.flatnonzero((moves < STAYS_PUT) & ~np.logical_or.accumulate(unsure))
 
 
-def stable_eigenpairs(matrices: Iterable[tuple[Any, Any]], count: int) -> Eigenpairs:
+def stable_eigenpairs(
+    matrices: Iterable[tuple[Any, Any]], count: int, restarts: int = RESTARTS
+) -> Eigenpairs:
     """Up to `count` leading eigenpairs, from ever finer pairs of a space and its matrix."""
     best, best_score, coarse = Eigenpairs(np.empty(0), np.empty((0, 0)), None), (0, -np.inf), np.empty(0)
     for space, matrix in matrices:
-        values, vectors = leading(matrix, 2 * count + 6)
+        values, vectors = leading(matrix, 2 * count + 6, restarts=restarts)
         moves = _moves(coarse, values)
         kept = _true(values, moves)[:count]
         score = len(kept), -moves[kept].max(initial=0)

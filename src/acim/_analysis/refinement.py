@@ -14,9 +14,11 @@ HIGHEST_FLOOR = 1e-3
 #: Refinement gives up after this many steps in a row that fail to cut the error by `PROGRESS`.
 PATIENCE = 4
 PROGRESS = 0.7
+#: Above this error no step counts: until a mesh resolves the finest structure, nothing improves.
+UNRESOLVED = 1e-5
 #: Within this factor of the floor, one such step is enough.
 NEAR_FLOOR = 3
-#: Below this, an error that grows under refinement is rounding noise, and will only grow further.
+#: Below this, such a step counts double, and an error that grows is rounding noise that will grow further.
 ROUNDING_NOISE = 1e-10
 
 
@@ -57,12 +59,13 @@ def refine(trial: T, improve: Callable[[T], T | None], tol: Any) -> Refined[T]:
     while not best.error <= max(tol or 0, best.floor) and idle < PATIENCE and (better := improve(trial)):
         trial = better
         history.append(Step(trial.size, trial.estimate.value, trial.estimate.error))
-        idle = 0 if float(trial.error / best.error) < PROGRESS else idle + 1
+        stalled = not float(trial.error / best.error) < PROGRESS
+        idle = idle + int(best.error < UNRESOLVED) + int(best.error < ROUNDING_NOISE) if stalled else 0
         if not trial.error >= best.error:
             best = trial
         elif best.error < ROUNDING_NOISE and trial.error > 2 * best.error:
             break
-        if idle and tol is None and best.error < NEAR_FLOOR * best.floor:
+        if stalled and tol is None and best.error < NEAR_FLOOR * best.floor:
             break
     settled = max(SETTLED, min(best.floor, HIGHEST_FLOOR))
     return Refined(best, history, bool(best.error <= (settled if tol is None else tol)))

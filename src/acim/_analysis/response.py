@@ -18,6 +18,8 @@ from acim._formula.values import exact
 FIRST_STEP = 2.0**-5
 SMALL_PARAMETER = 0.25
 HALVINGS = 14
+#: When a step crosses into another regime, the next is this many times shorter still.
+RETREAT = 8
 #: The polynomial passes through the centre and the last few pairs of points.
 FEWEST_PAIRS = 3
 MOST_PAIRS = 5
@@ -36,14 +38,16 @@ def response(statistic: Callable[[float], Estimate], name: str, value: object) -
     centre = constant(exact(value, f"parameter {name}"))
     here = statistic(centre)
     rows: list[tuple[float, float, float]] = []
-    for halving in range(HALVINGS):
-        step = FIRST_STEP * max(abs(centre), SMALL_PARAMETER) / 2**halving
+    step = widest = FIRST_STEP * max(abs(centre), SMALL_PARAMETER)
+    while step > widest / 2**HALVINGS:
         try:
             for at in (centre + step, centre - step):
                 there = statistic(at)
                 rows.append((at - centre, float(there) - float(here), float(there.error)))
         except (RegimeError, InputError):
             rows.clear()
+            step /= RETREAT
+        step /= 2
         if len(rows) < 2 * FEWEST_PAIRS:
             continue
         steps, rises, errors = np.array(rows[-2 * MOST_PAIRS :]).T

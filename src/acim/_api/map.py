@@ -33,7 +33,7 @@ class Map:
         usual_domain: Sequence[Any] | None = None
         defaults: Mapping[str, Any] = {}
         if isinstance(map, Map):
-            map, usual_domain, defaults = map._source, map._given_domain, map._params
+            usual_domain, defaults, map = map._given_domain, map._params, map._source
         elif isinstance(map, str) and (entry := look_up(map, params or {})):
             map, usual_domain, defaults = entry.formula, entry.domain, entry.params
         elif not isinstance(map, str) and not callable(map):

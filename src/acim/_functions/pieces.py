@@ -11,4 +11,4 @@ def find_pieces(function: Function, low: float, high: float, listed: int = LISTE
         return split_formula(function.expressions[0], low, high, listed)
     from acim._functions.blackbox import fit_pieces
 
-    return fit_pieces(function, low, high)
+    return fit_pieces(function, low, high, listed)

@@ -119,20 +119,6 @@ def _rough(samples: Samples, noise: float) -> Indices:
     return np.flatnonzero(rough & (step > SHORTEST * np.maximum(np.abs(x[1:]), SHORTEST * (x[-1] - x[0]))))
 
 
-def turning_points(f: Smooth, samples: Samples) -> tuple[Indices, Array]:
-    """Where the slope changes sign, and the sample before each."""
-    x, piece, _, slope = samples
-    known = np.flatnonzero(np.abs(slope) > 0)
-    rising = slope[known] > 0
-    change = np.flatnonzero((rising[1:] != rising[:-1]) & (piece[known[1:]] == piece[known[:-1]]))
-    if not len(change):
-        return change, np.empty(0)
-    before, after = known[change], known[change + 1]
-    under, over = np.where(rising[change], after, before), np.where(rising[change], before, after)
-    roots = crossing(f.bend, np.zeros(len(change)), samples._replace(value=slope), under, over)
-    return np.where(roots > x[before + 1], after - 1, before), roots
-
-
 def crossing(
     f: Callable[[Array, Indices], tuple[Array, Array]],
     level: Array,

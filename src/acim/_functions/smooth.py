@@ -116,7 +116,6 @@ class Frozen:
 
 def _like(values: Any, x: Array) -> Array:
     """A new array of the shape of `x`, unless `values` already is one."""
-    if values is not x and getattr(values, "shape", None) == x.shape:
-        result: Array = values
-        return result
-    return values + np.zeros(x.shape)
+    fresh = values is not x and getattr(values, "shape", None) == x.shape
+    result: Array = values if fresh else values + np.zeros(x.shape)
+    return result

@@ -10,7 +10,8 @@ from acim._errors import InputError
 from acim._formula.algebra import build
 from acim._formula.expression import ONE, Expr, X, rewrite, variable, walk
 from acim._formula.program import Program
-from acim._functions.sampling import Samples, Unresolved, crossing, sample, turning_points
+from acim._functions.critical import critical_points
+from acim._functions.sampling import Samples, Unresolved, crossing, sample
 from acim._functions.smooth import ROUNDING, Frozen, Smooth
 from acim._functions.tails import Tail, find_tail
 
@@ -71,9 +72,9 @@ def watched(op: str, args: list[Expr]) -> list[tuple[Expr, str]]:
 
 def _cuts(u: Smooth, samples: Samples, kind: str) -> Array:
     """Where `u` crosses or touches zero or the integers; for "dips" and "peaks", also its sharp extremes."""
-    after, extremes = turning_points(u, samples)
-    if len(after):
-        samples = samples.with_points(u, after, extremes)
+    if len(extremes := critical_points(u, samples)):
+        fresh = np.setdiff1d(extremes, samples.x)
+        samples = samples.with_points(u, samples.x.searchsorted(fresh) - 1, fresh)
     x, value, joined = samples.x, samples.value, samples.joined
     nearest = value.round() if kind == "integers" else 0.0
     slack = ROUNDING * np.maximum(np.abs(value), 1) if kind == "integers" else 0.0
@@ -81,13 +82,15 @@ def _cuts(u: Smooth, samples: Samples, kind: str) -> Array:
     value = np.where(on_level, nearest, value)
     low, high = np.minimum(value[:-1], value[1:]), np.maximum(value[:-1], value[1:])
     moving = joined & (low < high)
-    touches = on_level[1:-1] & moving[1:] & moving[:-1]
+    cuts = x[1:-1][_touches(on_level, joined, moving, np.abs(samples.slope))]
     if kind in ("dips", "peaks"):
         rise = np.where(joined, high - low, 0)
-        scale = np.abs(value[1:-1]) if kind == "dips" else 1
-        sharp = np.maximum(rise[1:], rise[:-1]) > SHARP * scale
-        touches |= sharp & np.isin(x[1:-1], extremes)
         moving &= (rise > SHARP) | (kind == "dips")
+        if len(extremes):
+            scale = np.abs(value) if kind == "dips" else np.ones(len(x))
+            cuts = np.append(
+                cuts, _flanks(u, samples, np.flatnonzero(np.isin(x, extremes) & (scale > 0)), scale, rise)
+            )
     if kind == "integers":
         first = np.floor(low) + 1
         counts = np.where(moving, np.ceil(high) - first, 0)
@@ -99,11 +102,30 @@ def _cuts(u: Smooth, samples: Samples, kind: str) -> Array:
     else:
         first, counts = 0 * x, moving & (low < 0) & (high > 0)
     if not counts.any():
-        return x[1:-1][touches]
+        return cuts
     interval, k = runs(counts.astype(np.intp))
     rising = value[interval] < value[interval + 1]
     roots = crossing(u, first[interval] + k, samples, interval + ~rising, interval + rising)
-    return np.concatenate([roots, x[1:-1][touches]])
+    return np.concatenate([roots, cuts])
+
+
+def _flanks(u: Smooth, samples: Samples, extreme: Indices, scale: Array, rise: Array) -> Array:
+    """A point on the steep side of each sharp extreme: at its very top, a narrow bump looks like no bump."""
+    extreme = extreme[(extreme > 0) & (extreme < len(rise))]
+    i = extreme[np.maximum(rise[extreme], rise[extreme - 1]) > SHARP * scale[extreme]]
+    x, room = samples.x[i], samples.x[i + 1] - samples.x[i]
+    result: Array = x + np.fmin(np.sqrt(scale[i] / np.abs(u.bend(x, samples.piece[i])[1])), room / 2)
+    return result
+
+
+def _touches(on_level: Mask, joined: Mask, moving: Mask, steepness: Array) -> Mask:
+    """Which inner samples are cuts: the flattest of each run that is on a level, if it is inside a piece."""
+    touches = np.zeros(len(on_level), bool)
+    breaks = np.flatnonzero(moving | ~joined)
+    inside = on_level[breaks[1:]] & moving[breaks[1:]] & moving[breaks[:-1]]
+    for before, last in zip(breaks[:-1][inside], breaks[1:][inside], strict=True):
+        touches[before + 1 + steepness[before + 1 : last + 1].argmin()] = True
+    return touches[1:-1]
 
 
 def merge(edges: Array, cuts: Array) -> tuple[Array, Indices]:
@@ -173,7 +195,7 @@ class _Splitter:
         u = Frozen(argument, self.states)
         samples = sample(u, self.edges, pieces)
         if kind == "integers" and len(poles := np.flatnonzero(np.isinf(samples.value))):
-            for i in poles:
+            for i in poles.tolist():
                 self.add_tail(u, samples, i)
             self.cut(np.array([tail.start for tail in self.tails]))
             self.split(node, argument, kind)

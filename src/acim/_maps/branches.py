@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from acim._arrays import Array, Indices, Mask, pair_keys
+from acim._errors import InputError
+from acim._functions.critical import critical_points
 from acim._functions.function import Function
 from acim._functions.pieces import find_pieces
-from acim._functions.roots import solve_bracketed
-from acim._functions.sampling import Samples, Unresolved, crossing, sample, turning_points
+from acim._functions.sampling import Unresolved, crossing, sample
 from acim._functions.smooth import ROUNDING, Smooth
 from acim._functions.switches import MAX_PIECES, Pieces, merge, outside_tails
 from acim._functions.tails import LISTED
@@ -20,8 +21,8 @@ EXPANSION_MARGIN = 1.05
 REGULAR = 1.5
 #: A branch that ends within this fraction of the domain from its boundary may be meant to end on it.
 NEARLY_ONTO = 1e-9
-#: A dip in the slope is a critical point when its bottom is this small beside the nearest samples.
-TOUCHING = 1e-9
+#: Rounding may spoil the slope at this share of the samples, beside singular points.
+MAX_LOST = 0.25
 #: Neighbouring branches are compared this fraction of a branch to either side of their seam.
 SEAM_OVERLAP = 0.1
 
@@ -33,42 +34,17 @@ class _Divided:
         self.whole, self.piece = whole, piece
         self.value_error, self.log_slope_error = whole.value_error, whole.log_slope_error
 
-    def __call__(self, x: Array, part: Indices) -> tuple[Array, Array]:
-        return self.whole(x, self.piece[part])
+    def __call__(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self.whole(x, self.piece[piece])
 
-    def snapped(self, x: Array, part: Indices) -> tuple[Array, Array]:
-        return self.whole.snapped(x, self.piece[part])
+    def snapped(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self.whole.snapped(x, self.piece[piece])
 
-    def at(self, x: float, part: int) -> tuple[float, float]:
-        return self.whole.at(x, self.piece[part])
+    def at(self, x: float, piece: int) -> tuple[float, float]:
+        return self.whole.at(x, self.piece[piece])
 
-    def bend(self, x: Array, part: Indices) -> tuple[Array, Array]:
-        return self.whole.bend(x, self.piece[part])
-
-
-def _inflections(g: Smooth, samples: Samples) -> Array:
-    """Where the slope touches zero, or crosses it twice, between samples of one sign."""
-    x, piece, _, slope = samples
-    size = np.abs(slope)
-    dip = (size[1:-1] <= size[2:]) & (size[1:-1] < size[:-2]) & (3 * size[1:-1] < size[2:] + size[:-2])
-    if not dip.any():
-        return np.empty(0)
-    i = np.flatnonzero(dip & (piece[2:] == piece[:-2]) & (slope[2:] * slope[:-2] > 0)) + 1
-    sign = np.sign(slope[i + 1])
-
-    def rising(at: Array, which: Indices) -> tuple[Array, Array]:
-        return sign[which] * g.bend(at, piece[i][which])[1], np.full(len(at), np.nan)
-
-    bottom = solve_bracketed(rising, 0 * sign, x[i - 1], x[i + 1], x[i])
-    depth = sign * g.snapped(bottom, piece[i])[1] / (size[i - 1] + size[i + 1])
-    cuts = [bottom[np.abs(depth) <= TOUCHING]]
-    if len(twice := np.flatnonzero((depth < -TOUCHING) & (sign * slope[i] > 0))):
-        at = np.concatenate([x[i[twice] - 1], x[i[twice] + 1], bottom[twice], bottom[twice]])
-        owner, outer = np.tile(piece[i[twice]], 4), np.arange(2 * len(twice))
-        inner, positive = outer + len(outer), np.tile(sign[twice] > 0, 2)
-        under, over = np.where(positive, inner, outer), np.where(positive, outer, inner)
-        cuts.append(crossing(g.bend, 0.0 * outer, Samples(at, owner, *g.bend(at, owner)), under, over))
-    return np.concatenate(cuts)
+    def bend(self, x: Array, piece: Indices) -> tuple[Array, Array]:
+        return self.whole.bend(x, self.piece[piece])
 
 
 class Branches:
@@ -82,9 +58,7 @@ class Branches:
         self.g: Smooth = pieces.smooth
         self.listed = np.flatnonzero(outside_tails(self.edges, self.tails))
         self.samples = sample(self.g, self.edges, self.listed)
-        critical = np.concatenate(
-            [turning_points(self.g, self.samples)[1], _inflections(self.g, self.samples)]
-        )
+        critical = critical_points(self.g, self.samples)
         if len(self.edges) + len(critical) > MAX_PIECES + 1:
             raise Unresolved
         if len(critical):
@@ -93,6 +67,13 @@ class Branches:
             self.listed = np.flatnonzero(outside_tails(self.edges, self.tails))
             self.samples = sample(self.g, self.edges, self.listed)
         piece = self.samples.piece
+        inner = self.samples.joined[1:] & self.samples.joined[:-1]
+        if len(lost := self.samples.x[1:-1][np.isnan(self.samples.slope[1:-1]) & inner]) > MAX_LOST * len(
+            piece
+        ):
+            raise InputError(
+                f"The map's slope overflows near x = {lost[0]:.6g}. Rewrite it with smaller terms."
+            )
         self.end_samples = np.array(
             [piece.searchsorted(self.listed), piece.searchsorted(self.listed, "right") - 1]
         ).T
@@ -114,7 +95,8 @@ class Branches:
         """The function whose pieces were divided into these branches, and each branch's piece."""
         g, piece = self.g, np.arange(len(self.edges) - 1)
         while isinstance(g, _Divided):
-            g, piece = g.whole, g.piece[piece]
+            piece = g.piece[piece]
+            g = g.whole
         return g, piece
 
     def containing(self, x: Array) -> Indices:
@@ -171,7 +153,8 @@ class Branches:
     def expanding(self) -> bool:
         """Whether the map or its second iterate stretches everywhere, so that no cycle attracts."""
         slope = np.abs(self.samples.slope)
-        if slope.min() > EXPANSION_MARGIN:
+        margin = np.abs(slope[1:] - slope[:-1]).max(where=self.samples.joined, initial=1e3 * ROUNDING)
+        if slope.min() > min(EXPANSION_MARGIN, 1 + margin):
             return True
         gentle = ~(slope > EXPANSION_MARGIN)
         twice = slope[gentle] * np.abs(self(self.samples.value[gentle])[1])

@@ -34,7 +34,7 @@ CATALOGUE = {
     "cubic": Entry("r x (1-x^2)", _UNIT, {"r": 2.59}, "The cubic map, on its positive half"),
     "chebyshev": Entry("cos(n acos(x))", _CENTRED, {"n": 3}, "The Chebyshev polynomial of degree n"),
     "circle": Entry(
-        "x + omega - K/(2 pi) * sin(2 pi x) mod 1", _UNIT, {"omega": 0.5, "K": 4}, "Arnold's circle map"
+        "x + omega - K/(2 pi) * sin(2 pi x) mod 1", _UNIT, {"omega": 0.25, "K": 6}, "Arnold's circle map"
     ),
     "rotation": Entry("x + omega mod 1", _UNIT, {"omega": "(sqrt(5)-1)/2"}, "A rigid rotation"),
     "lsv": Entry(

@@ -38,6 +38,7 @@ def find_domain(function: Function) -> System:
             return system
     if system_ := _from_orbits(function):
         return system_
+    function(GLANCE)  # if a callable fails even here, its own exception says more
     raise InputError(
         f"No domain was given, and no interval was found that {function} maps into itself: its orbits are "
         "unbounded or undefined. Give one, as in domain=(0, 1) or --domain 0:1."
@@ -88,9 +89,12 @@ def _from_orbits(function: Function) -> System | None:
         if orbits.size and (system := _around(function, orbits.min(), orbits.max())):
             return system
     for orbits in groups:
-        early, late = np.split(np.abs(orbits), 2)
-        if orbits.size and (pad := MARGINS[1] * np.ptp(orbits)) and late.max() <= 1.01 * early.max():
-            return _on(function, orbits.min() - pad, orbits.max() + pad)  # some of it escapes
+        if orbits.size and np.abs(orbits).max() <= 2 * np.quantile(
+            np.abs(orbits), 0.99
+        ):  # no rare excursions
+            creeping = (np.abs(np.sign(np.diff(orbits, axis=0)).sum(axis=0)) == len(orbits) - 1).all()
+            if pad := MARGINS[0] * np.abs(orbits).max() if creeping else MARGINS[1] * np.ptp(orbits):
+                return _on(function, orbits.min() - pad, orbits.max() + pad)  # some of it escapes
     return None
 
 

@@ -55,6 +55,12 @@ class Trail:
     #: The mass, per unit of first weight, whose future is lost in the rounding of the orbit.
     blur: float = 0.0
 
+    def add(self, x: float, side: int, power: float, weight: float) -> None:
+        self.x.append(x)
+        self.side.append(side)
+        self.power.append(power)
+        self.weight.append(weight)
+
 
 class Skeleton:
     """The trails of a map, and the steps between their points, which agree with each other exactly."""
@@ -65,7 +71,7 @@ class Skeleton:
         #: (point, side) → (its image, the branch that takes it there).
         self.steps: dict[tuple[float, int], tuple[float, int]] = {}
         low, high, images = branches.low, branches.high, branches.images
-        self._slack = ROUNDING * max(-low, high) + branches.g.value_error
+        self._slack: float = ROUNDING * max(-low, high) + branches.g.value_error
         reach = branches.rounding + self._slack * ((images < low) | (images > high))
         #: The images of the branch ends, made equal where only rounding parts them.
         self.images = np.where(np.abs(images - low) <= reach, low, images)
@@ -73,7 +79,7 @@ class Skeleton:
         self.order, self._coefficient = end_laws(branches)
         self._edges: list[float] = branches.edges.tolist()
         self._row = {k: row for row, k in enumerate(branches.listed.tolist())}
-        self._known = self._edges.copy()
+        self._known: list[float] = self._edges.copy()
         if traced:
             self._trace_all()
 
@@ -132,7 +138,7 @@ class Skeleton:
     def _trace(
         self, trail: Trail, x: float, side: int, power: float, uncertainty: float, exact: Sequence[float] = ()
     ) -> None:
-        branches, g, seen = self.branches, self.branches.g, {}
+        branches, g, seen = self.branches, self.branches.g, dict[tuple[float, int], int]()
         most = MAX_SNAP * branches.length + g.value_error
         weight = least = 1.0
         fresh = self._fresh(uncertainty)
@@ -149,13 +155,7 @@ class Skeleton:
                 trail.fate, trail.blur = "joined", 0.0
                 return
             seen[x, side] = len(trail.x)
-            for record, value in (
-                (trail.x, x),
-                (trail.side, side),
-                (trail.power, power),
-                (trail.weight, weight),
-            ):
-                record.append(value)
+            trail.add(x, side, power, weight)
             least = min(least, weight)
             blurred = min(weight * (fresh / branches.length) ** (1 / power), least)
             trail.blur = EXACT_FLOOR if exact else math.hypot(trail.blur, blurred)

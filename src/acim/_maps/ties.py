@@ -14,8 +14,11 @@ from acim._maps.skeleton import Skeleton
 
 #: Up to this power, plain doubles cost less accuracy than the rounding of an endless trail does.
 ROBUST_POWER = 2.01
-#: Newton's method in log-log coordinates is exact on a power law, and starts within rounding otherwise.
-POLISHING_STEPS = 4
+#: Points this near a trail's, as a fraction of the domain, are measured from it.
+NEAR = 1e-3
+#: From a singular end, Newton's method in log-log coordinates is exact on a power law, and soon converges.
+SINGULAR_STEPS = 4
+_GAUSS = 0.5 + np.array([-1, 0, 1]) * 0.15**0.5, np.array([5, 8, 5]) / 18
 
 
 @cache
@@ -37,33 +40,52 @@ class Ties:
             for x, side in [*(source[:2] for source in trail.sources), *zip(trail.x, trail.side, strict=True)]
             if (x, side) in skeleton.steps
         }
-        table = np.array([(y, k, x) for (y, k), x in sorted(tied)]).reshape(-1, 3)
-        self._keys, self._parents = pair_keys(table[:, 0], table[:, 1]), table[:, 2]
-        self.delicate = any(max(t.power) > (ROBUST_POWER if t.blur else 1) for t in skeleton.trails)
+        branch, image, parent = np.array(sorted((k, y, x) for (y, k), x in tied)).reshape(-1, 3).T
+        self._keys, self._parents = pair_keys(branch, image), parent
+        self._at_end = np.isin(parent, self._branches.edges)
+        self._delicate = any(max(t.power) > (ROBUST_POWER if t.blur else 1) for t in skeleton.trails)
 
     def preimages(self, base: Array, offset: Array, branch: Indices) -> tuple[Array, Array]:
         """The preimages of `base + offset` on branches, as such sums again."""
         x, shift = self._branches.preimages(base + offset, branch), np.zeros(len(base))
-        if len(self._keys):
-            near = np.arange(len(x)) if self.delicate else np.flatnonzero(offset == 0)
-            keys = pair_keys(base[near], branch[near])
-            found = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
-            match = self._keys[found] == keys
-            near, parent = near[match], self._parents[found[match]]
-            if self.delicate:
-                shift[near] = self._distance(parent, branch[near], base[near], offset[near], x[near] - parent)
-            x[near] = parent
+        if not len(self._keys):
+            return x, shift
+        point = np.arange(len(x)) if self._delicate else np.flatnonzero(offset == 0)
+        tie = self._nearest(pair_keys(branch[point], base[point]))
+        rise = (base[point] - self._keys.imag[tie]) + offset[point]
+        near = np.abs(rise) <= NEAR * self._branches.length * self._delicate
+        near &= self._keys.real[tie] == branch[point]
+        point, tie, rise = point[near], tie[near], rise[near]
+        for at_end in (False, True):
+            if (chosen := (self._at_end[tie] == at_end) & (rise != 0)).any():
+                shift[point[chosen]] = self._distance(tie[chosen], rise[chosen], x[point[chosen]], at_end)
+        x[point] = self._parents[tie]
         return x, shift
 
-    def _distance(self, parent: Array, branch: Indices, image: Array, rise: Array, plain: Array) -> Array:
-        """δ with g(parent + δ) - g(parent) = rise, where that is better than the `plain` solution."""
-        branches, (nodes, weights) = self._branches, _tanh_sinh()
-        sign = np.sign(rise) * branches.direction[branch]
-        delta = sign * np.maximum(np.abs(plain), EPS**0.5 * branches.length)
-        for _ in range(POLISHING_STEPS):
+    def _nearest(self, keys: Array) -> Indices:
+        above = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
+        below = np.maximum(above - 1, 0)
+        gaps = [
+            np.where((gap := self._keys[i] - keys).real, np.inf, np.abs(gap.imag)) for i in (below, above)
+        ]
+        return np.where(gaps[0] < gaps[1], below, above)
+
+    def _distance(self, tie: Indices, rise: Array, x: Array, at_end: bool) -> Array:
+        """δ with g(parent + δ) - g(parent) = rise, where that is better than the plain preimage `x`."""
+        branches, (nodes, weights) = self._branches, _tanh_sinh() if at_end else _GAUSS
+        parent, branch = self._parents[tie], self._keys.real[tie].astype(np.intp)
+        delta = plain = x - parent
+        if at_end:
+            delta = (
+                np.maximum(np.abs(plain), EPS**0.5 * branches.length)
+                * np.sign(rise)
+                * branches.direction[branch]
+            )
+        for _ in range(SINGULAR_STEPS if at_end else 1):
             slopes = branches.g(parent[:, None] + delta[:, None] * nodes, branch[:, None])[1]
             mean, slope = slopes @ weights, slopes[:, -1]
-            delta = delta * (rise / (delta * mean)) ** (mean / slope)
+            delta = delta * (rise / (delta * mean)) ** (mean / slope) if at_end else rise / mean
         # The two must agree within the drift of the trail, or the integral has met a singularity.
-        drift = 64 * EPS * (np.abs(parent) + (np.abs(image) + branches.length) / np.abs(slope))
-        return np.where(rise == 0, 0.0, np.where(np.abs(delta - plain) <= drift, delta, plain))
+        drift = 16 * EPS * (np.abs(parent) + (np.abs(self._keys.imag[tie]) + branches.length) / np.abs(slope))
+        result: Array = np.where(np.abs(delta - plain) <= drift, delta, plain)
+        return result

@@ -12,7 +12,7 @@ DENSE_LIMIT = 400
 RESTARTS = 60
 
 
-def leading(matrix: Any, count: int, which: str = "LM") -> tuple[Array, Array]:
+def leading(matrix: Any, count: int, which: str = "LM", restarts: int = RESTARTS) -> tuple[Array, Array]:
     """Up to `count` eigenvalues and their vectors, as columns: by falling modulus, or real part for "LR"."""
     size = matrix.shape[0]
     if size <= max(DENSE_LIMIT, 2 * count + 2):
@@ -22,7 +22,7 @@ def leading(matrix: Any, count: int, which: str = "LM") -> tuple[Array, Array]:
 
         operator: Any = LinearOperator(matrix.shape, matvec=matrix.__matmul__, dtype=float)
         start = np.random.default_rng(0).uniform(0.5, 1.5, size)
-        options: Any = {"which": which, "ncv": min(size, 4 * count + 40), "maxiter": RESTARTS}
+        options: Any = {"which": which, "ncv": min(size, 4 * count + 40), "maxiter": restarts}
         try:
             values, vectors = eigs(operator, count + 1, v0=start, **options)
         except ArpackNoConvergence as partial:

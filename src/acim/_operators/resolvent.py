@@ -10,17 +10,17 @@ from acim._arrays import EPS, Array
 
 #: Up to this many unknowns a dense matrix is fastest, and SciPy need not be imported.
 DENSE_LIMIT = 200
-#: Sparse LU is fastest up to the first of these sizes, and fills in badly beyond. Up to the second it still
-#: rescues a slowly mixing map, on which a short run of GMRES has failed.
+#: Sparse LU is fastest up to this size, and fills in badly beyond. It still rescues a slowly mixing map on
+#: which a short run of GMRES has failed, if size times entries promises no more than a few seconds.
 FACTOR_LIMIT = 2500
-RESCUE_LIMIT = 2**16
+RESCUE_LIMIT = 1e10
 SHORT_RUN = 120
 #: The row that fixes the total mass is scaled by this, so that pivoting leaves it until last.
 BORDER_SCALE = 1e-8
 #: GMRES keeps at most this many numbers in its basis, and takes at most this many steps.
 KRYLOV_MEMORY = 2**25
 KRYLOV_SIZE = 400
-KRYLOV_STEPS = 4800
+KRYLOV_STEPS = 1200
 
 
 def gmres(
@@ -63,14 +63,17 @@ class Resolvent:
     """Solves with I - A + u1ᵀ, which is regular when A has one invariant measure and u has mass 1.
 
     `matrix` is a dense array, a SciPy sparse array, or anything else with `shape`, `@` and `.T`. A good
-    `guess` of the fixed point speeds up iteration. Only the sparse matrices of an interval are `factorable`.
+    `guess` of the fixed point speeds up iteration, which stops at a relative `accuracy`. Only the sparse
+    matrices of an interval are `factorable`.
     """
 
-    def __init__(self, matrix: Any, guess: Array | None = None, factorable: bool = False) -> None:
+    def __init__(
+        self, matrix: Any, guess: Array | None = None, factorable: bool = False, accuracy: float = EPS
+    ) -> None:
         size = matrix.shape[0]
-        self.matrix = matrix
+        self.matrix, self._accuracy = matrix, max(accuracy, EPS)
         self._u = np.full(size, 1 / size) if guess is None else guess / guess.sum()
-        self._factorable = factorable and size <= RESCUE_LIMIT and hasattr(matrix, "tocsc")
+        self._factorable = factorable and hasattr(matrix, "nnz") and size * matrix.nnz <= RESCUE_LIMIT
         self._direct: Callable[[Array, bool], Array] | None = None
         if isinstance(matrix, np.ndarray):
             inverse = np.linalg.inv(np.eye(size) - matrix + self._u[:, None])
@@ -90,7 +93,7 @@ class Resolvent:
         values = np.concatenate(
             [-inner.data, np.ones(size), [-BORDER_SCALE], self._u, np.full(size, BORDER_SCALE)]
         )
-        factors = splu(
+        factors: Any = splu(
             csc_array((values, (rows, columns))), diag_pivot_thresh=0.01, options={"SymmetricMode": True}
         )
         return lambda rhs, transposed: factors.solve(np.append(rhs, 0.0), "T" if transposed else "N")[:-1]
@@ -102,7 +105,7 @@ class Resolvent:
                 return x
             self._direct = self._factorised()
         x = self._direct(rhs, transposed)
-        return x if accuracy > EPS**0.5 else x + self._direct(rhs - apply(x), transposed)
+        return x if accuracy > 1e3 * EPS else x + self._direct(rhs - apply(x), transposed)
 
     def solve(self, rhs: Array, accuracy: float = EPS) -> Array:
         """For `rhs` of mass zero, Σ Aⁿ rhs: the solution of (I - A) x = rhs that has mass zero."""
@@ -119,6 +122,6 @@ class Resolvent:
     @cached_property
     def fixed_point(self) -> Array:
         """The invariant cell masses."""
-        masses = self.solve(self._u)
+        masses = self.solve(self._u, self._accuracy)
         result: Array = masses / masses.sum()
         return result

@@ -33,7 +33,7 @@ class Transfer(Protocol):
         """About how many independently rounded terms make up one of the `defect`s."""
 
     def defect(self, source: Field, image: Field) -> Array:
-        """For each element, the largest gap in cumulative mass between `image` and the true image of `source`."""
+        """Each element's largest gap in cumulative mass between `image` and the true image of `source`."""
 
 
 def as_matrix(entries: Entries, shape: tuple[int, int], dense: bool) -> Any:
@@ -64,13 +64,13 @@ def whole_matrix(skeleton: Skeleton, ties: Ties, mesh: Mesh) -> Any:
 class MapTransfer:
     """The matrix matches masses at the cell edges. Probes between the edges measure what it misses.
 
-    They lie at the middles of the cells and at the images of those, so that they also find whatever fine
-    structure is being mapped into a coarse element.
+    They lie at the middles of the cells, and at the images of those and of the map's own fine `features`,
+    so that they also find whatever fine structure is being mapped into a coarse element.
     """
 
-    def __init__(self, skeleton: Skeleton, ties: Ties, mesh: Mesh) -> None:
+    def __init__(self, skeleton: Skeleton, ties: Ties, mesh: Mesh, features: Array) -> None:
         self.mesh = mesh
-        targets = [mesh.edges, mesh.middles, _images(skeleton, mesh), mesh.locate(_centres(mesh))]
+        targets = [mesh.edges, mesh.middles, _images(skeleton, mesh, features), mesh.locate(_centres(mesh))]
         element, t = (np.concatenate(arrays) for arrays in zip(*targets, strict=True))
         order = np.argsort(element + t, kind="stable")
         self._targets, self._is_edge = Places(element[order], t[order]), order <= mesh.size
@@ -97,9 +97,9 @@ def _centres(mesh: Mesh) -> Array:
     return result
 
 
-def _images(skeleton: Skeleton, mesh: Mesh) -> Places:
-    """Where the cells' middles land, but for those so near a spike that they would measure only rounding."""
-    y = skeleton.branches(mesh.points(mesh.middles).x)[0]
+def _images(skeleton: Skeleton, mesh: Mesh, features: Array) -> Places:
+    """Where these points land, but for those so near a spike that they would measure only rounding."""
+    y = skeleton.branches(np.concatenate([mesh.points(mesh.middles).x, features]))[0]
     images = mesh.locate(y[(y > mesh.ends[0]) & (y < mesh.ends[-1])])
     if not mesh.stretched:
         return images

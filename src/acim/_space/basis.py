@@ -43,7 +43,8 @@ class Basis:
         gap[gap == 0] = ON_NODE
         terms = self._weights[degree] / gap
         result: Array = terms @ self._beyond
-        return result / (result[:, :1] + terms[:, :1])
+        result /= result[:, :1] + terms[:, :1]
+        return result
 
     @cached_property
     def to_series(self) -> Array:

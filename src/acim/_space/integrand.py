@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -17,6 +17,8 @@ from acim._functions.tails import MORE_LISTED
 
 #: A panel is resolved when the last of this many Chebyshev coefficients are at rounding level.
 POINTS = 30
+#: Coefficients that level off below this are a formula's own cancellation, which no division cures.
+PLATEAU = 1e-12
 #: A callable has no known break points, so it starts with this many panels.
 BLIND_PANELS = 64
 #: Panels that still fail beside a break point after this many rounds of quartering are graded towards it.
@@ -27,6 +29,8 @@ GRADING = 3.0
 CAP = 1e-8
 CAP_AT_ZERO = 1e-12
 MAX_PANELS = 2**14
+#: A pole's own neighbourhood, as a fraction of the domain.
+CLEAR_OF_POLES = 0.01
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,11 @@ class Cap:
 
 @cache
 def _lobatto() -> tuple[Array, Array]:
-    """Chebyshev extreme points on [0, 1], and the matrix from values there to the last coefficients."""
+    """Chebyshev points on [0, 1], and the matrix from values to three middle and three last coefficients."""
     points = chebyshev.chebpts2(POINTS)
-    return (points + 1) / 2, np.linalg.inv(chebyshev.chebvander(points, POINTS - 1))[-3:].T
+    return (points + 1) / 2, np.linalg.inv(chebyshev.chebvander(points, POINTS - 1))[
+        np.r_[POINTS // 2 : POINTS // 2 + 3, -3:0]
+    ].T
 
 
 class Integrand:
@@ -81,7 +87,13 @@ class Integrand:
             if scale is None:
                 scale = np.where(np.isfinite(values), np.abs(values), 0).mean()
             noise = ROUNDING * (scale + np.maximum(top, -bottom) + 4 * (top - bottom) * size / (high - low))
-            failing = ~(np.abs(values @ to_tail).max(axis=1) < noise + EPS**4)
+            middle, last = np.abs(values @ to_tail).reshape(-1, 2, 3).max(axis=2).T
+            failing = ~(last < noise + EPS**4)
+            if not failing.any():
+                return
+            failing &= ~(
+                (middle < 4 * last) & (last * np.sqrt((high - low) / self._length) < PLATEAU * scale)
+            )
             failing &= high - low > 16 * ROUNDING * np.maximum(size, ROUNDING * self._length)
             if (undefined := np.isnan(values[:, 1:-1]).all(axis=1)).any():
                 refuse_undefined(x[undefined][0, POINTS // 2])
@@ -108,7 +120,7 @@ class Integrand:
         return np.concatenate([a[:-1] for a in ladders]), np.concatenate([a[1:] for a in ladders])
 
     def _best_cap(self, pole: float, far: float) -> Cap:
-        """At 0 the cap is narrowed for as long as that makes its law surer, and a spike could make it matter."""
+        """At 0 the cap is narrowed while that makes its law surer, and a spike could make it matter."""
         width = min(max(CAP * abs(pole), CAP_AT_ZERO * self._length), abs(far - pole) / 64)
         cap = self._cap(pole, (pole + np.copysign(width, far - pole)) - pole)
         while pole == 0 and cap.doubt * (abs(cap.width) / self._length) ** 0.25 > 1e-14:
@@ -128,6 +140,23 @@ class Integrand:
         exponent = 0.0 if abs(exponents[0]) < doubt else exponents[0]
         rise = steps[0] * (exponent / np.expm1(exponent * np.log(4)) if exponent else 1 / np.log(4))
         return Cap(pole, width, values[0], rise, exponent, doubt)
+
+    @cached_property
+    def singular_points(self) -> list[float]:
+        """The poles of the caps on which f is not simply smooth."""
+        smooth = [cap.exponent > 0.5 and abs(cap.exponent - round(cap.exponent)) < 0.01 for cap in self.caps]
+        return [cap.pole for cap, plain in zip(self.caps, smooth, strict=True) if not plain]
+
+    @cached_property
+    def swing(self) -> float:
+        """How much f varies from panel to panel, away from its poles. A narrow feature shows here."""
+        if len(self.cuts) == 2:
+            return 0.0
+        x = (self.cuts[1:] + self.cuts[:-1]) / 2
+        for pole in self.singular_points:
+            x = x[np.abs(x - pole) > CLEAR_OF_POLES * self._length]
+        values = self.f(x)
+        return float(np.ptp(finite)) if len(finite := values[np.isfinite(values)]) else 0.0
 
     def times(self, other: "Integrand") -> "Integrand":
         breaks = np.union1d(self.breaks, other.breaks)

@@ -48,7 +48,8 @@ class LineDensity(Density):
 
     def _cdf(self, x: Array) -> Array:
         mesh = self._field.mesh
-        return np.where(x >= mesh.ends[-1], 1.0, self._field.below(mesh.locate(x)).clip(0, 1))
+        inside = self._field.below(mesh.locate(x)).clip(0, 1)
+        return np.select([x <= mesh.ends[0], x >= mesh.ends[-1]], [0.0, 1.0], inside)
 
     def ppf(self, q: ArrayLike) -> Any:
         return pointwise(self._ppf, q)

@@ -24,7 +24,7 @@ BATCH = 2**12
 
 @cache
 def gauss(points: int) -> tuple[Array, Array, Array]:
-    """Nodes and weights on [0, 1], and the matrix from values there to the last two Legendre coefficients."""
+    """Nodes and weights on [0, 1], and the matrix from values to the last two Legendre coefficients."""
     nodes, weights = legendre.leggauss(points)
     vandermonde = legendre.legvander(nodes, points - 1)
     weights = 1 / (vandermonde**2 @ (np.arange(points) + 0.5))  # more accurate than NumPy's
@@ -32,7 +32,7 @@ def gauss(points: int) -> tuple[Array, Array, Array]:
 
 
 class Quadrature:
-    """A Gauss rule on each panel between the integrand's cuts and the ends of the elements, or of the cells."""
+    """A Gauss rule on each panel between the integrand's cuts and the ends of elements, or of cells."""
 
     def __init__(self, mesh: Mesh, integrand: Integrand, by_cell: bool = False) -> None:
         self.mesh = mesh

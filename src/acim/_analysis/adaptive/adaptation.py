@@ -66,12 +66,13 @@ def _cuts(mesh: Mesh, divide: Mask, leaning: Indices) -> Array:
     element, k = runs(np.where(divide, np.where(leaning == 0, 1, levels), 0))
     side = leaning[element]
     distance = mesh.width[element] * np.where(side == 0, 0.5, GRADING ** -(k + 1.0))
-    return np.where(side > 0, mesh.ends[element + 1] - distance, mesh.ends[element] + distance)
+    cuts: Array = mesh.ends[element + (side > 0)] + np.where(side > 0, -distance, distance)
+    return cuts
 
 
 def cut(mesh: Mesh, at: Array) -> Mesh:
     """`mesh.cut`, but for the cuts that would leave a sliver."""
     if not len(at):
         return mesh
-    slack = NARROWEST * np.maximum(np.abs(at), EPS**2 * (mesh.ends[-1] - mesh.ends[0]))
+    slack = NARROWEST * np.abs(at) + 1e-290
     return mesh.cut(at[mesh.ends.searchsorted(at - slack) == mesh.ends.searchsorted(at + slack, "right")])

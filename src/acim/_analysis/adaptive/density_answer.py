@@ -78,7 +78,7 @@ class DensityAnswer(Answer):
             return super().variance(f)
         integrand = self._integrand(f)
         self.scheme.check_variance(integrand, self.level.density)
-        return self._refined(quantities.variance(integrand), integrand)[0]
+        return self._refined(quantities.variance(integrand, self.scheme.lingering), integrand)[0]
 
     def correlation(self, f: Function, h: Function, lags: int) -> Array:
         if self.scheme.leaks:
@@ -91,7 +91,7 @@ class DensityAnswer(Answer):
         scheme = self.scheme
         meshes = (mesh for mesh in scheme.eigen_meshes(self.level.mesh) if mesh.size <= 4 * scheme.max_cells)
         count = min(count, scheme.isolated_eigenvalues() or count)
-        found = stable_eigenpairs(((mesh, scheme.matrix(mesh)) for mesh in meshes), count)
+        found = stable_eigenpairs(((mesh, scheme.matrix(mesh)) for mesh in meshes), count, scheme.restarts)
         return found.values, _eigenfunctions(found.space, found.vectors)
 
     def check_response(self) -> None:

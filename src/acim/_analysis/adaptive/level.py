@@ -15,6 +15,8 @@ from acim._space.mesh import Mesh
 
 #: Sensitivities only weigh errors, so a few digits of them are enough.
 ADJOINT_ACCURACY = 1e-4
+#: The fixed point is iterated to this fraction of the error that is wanted in the measure.
+SOLVER_MARGIN = 1e-4
 #: A defect within this many roundings of an element's cumulative mass cannot be refined away.
 NOISE = 4 * EPS
 
@@ -33,7 +35,13 @@ class Level:
     """The fixed point of a matrix; or, if mass `leaks`, its leading eigenvector."""
 
     def __init__(
-        self, mesh: Mesh, matrix: Any, transfer: Transfer | None, leaks: bool, guess: Field | None = None
+        self,
+        mesh: Mesh,
+        matrix: Any,
+        transfer: Transfer | None,
+        leaks: bool,
+        guess: Field | None = None,
+        goal: float = 0.0,
     ) -> None:
         self.mesh, self.matrix, self._transfer = mesh, matrix, transfer
         self.eigenvalue = 1.0
@@ -44,9 +52,14 @@ class Level:
             self.resolvent = Resolvent(matrix / self.eigenvalue, masses, factorable=True)
         else:
             start = self._masses_of(guess) if guess and mesh.size > FACTOR_LIMIT else self._cell_widths
-            self.resolvent = Resolvent(matrix, start, factorable=True)
+            self.resolvent = Resolvent(matrix, start, factorable=True, accuracy=SOLVER_MARGIN * goal)
             masses = self.resolvent.fixed_point
-        self.density = Field(mesh, masses * ~mesh.empty[mesh.cells[0]])
+        #: The mass that rounding lets into the gaps of the attractor. It counts in the error bar.
+        self.strayed = 0.0
+        if mesh.empty.any():
+            gaps = mesh.empty[mesh.cells[0]]
+            self.strayed, masses = float(np.abs(masses[gaps]).sum()), masses * ~gaps / masses[~gaps].sum()
+        self.density = Field(mesh, masses)
 
     def _masses_of(self, field: Field) -> Array:
         edges = field.mesh.locate(*self.mesh.points(self.mesh.edges))
@@ -103,8 +116,8 @@ class Level:
         widths, starts = self._cell_widths, self.mesh.first[:-1]
         live = np.where(widths > 0, future, centre := widths @ future / widths.sum())
         typical = 2 * float(widths @ np.abs(live - centre) / widths.sum())
-        swing = np.maximum.reduceat(live, starts) - np.minimum.reduceat(live, starts)
-        return Sensitivity(np.maximum(swing, np.abs(live[starts] - centre)) + typical, typical)
+        swing = 2 * np.sqrt(np.add.reduceat((live - centre) ** 2, starts) / (self.mesh.degree + 1))
+        return Sensitivity(swing + typical, typical)
 
     @cached_property
     def mixing(self) -> Sensitivity:

@@ -15,18 +15,18 @@ from acim._space.mesh import Mesh
 SAFETY = 3.0
 #: Rounding a map's constants changes the map itself, by about this much, which no defect can show.
 ROUNDED_MAP = 2 * EPS
-#: The probes may round more luckily than the cell edges, so a defect counts as at least this much of its noise.
+#: Probes may round more luckily than cell edges, so a defect counts as at least this much of its noise.
 UNSEEN_NOISE = 0.05
 #: Refinement aims this far below what it needs, so that one more step is usually the last.
 AIM = 0.25
 #: All the meshes for one quantity may have this many times `Scheme.max_cells` between them.
-TOTAL_WORK = 3
+TOTAL_WORK = 2
 MAX_STEPS = 40
 
 
-def solve_on(scheme: Scheme, mesh: Mesh, guess: Field | None = None) -> Level:
+def solve_on(scheme: Scheme, mesh: Mesh, guess: Field | None = None, goal: float = 0.0) -> Level:
     transfer = scheme.transfer(mesh)
-    return Level(mesh, transfer.matrix, transfer, scheme.leaks, guess)
+    return Level(mesh, transfer.matrix, transfer, scheme.leaks, guess, goal)
 
 
 def _norm(errors: Array) -> float:
@@ -41,7 +41,7 @@ class Attempt:
         reading = quantity(level)
         terms, measure = reading.terms(), Term(level.density, level.residual, level.mixing)
         self.terms = [*terms, measure]
-        blur = scheme.blur(level.density) + ROUNDED_MAP * level.mesh.remoteness
+        blur = scheme.blur(level.density) + level.strayed + ROUNDED_MAP * level.mesh.remoteness
         fixed = blur * terms[0].sensitivity.typical + float(reading.estimate.error)
         defects = [np.maximum(term.defect, UNSEEN_NOISE * level.noise(term.field)) for term in terms]
         error = fixed + _norm(
@@ -81,7 +81,7 @@ def pursue(scheme: Scheme, level: Level, quantity: Quantity, tol: float | None) 
                 break
             if mesh.size <= room:
                 sizes.append(mesh.size)
-                return Attempt(scheme, solve_on(scheme, mesh, density), quantity)
+                return Attempt(scheme, solve_on(scheme, mesh, density, goal), quantity)
             excess, goal = np.where(excess > 4, excess / 4, 0.0), 4 * goal  # settle for less
         return None
 

@@ -35,14 +35,16 @@ class Reading(NamedTuple):
 Quantity: TypeAlias = Callable[[Level], Reading]
 
 
-def _density_term(level: Level, values: Array) -> Term:
-    return Term(level.density, level.residual, level.sensitivity(level.future(values)))
+def _density_term(level: Level, values: Array, swing: float) -> Term:
+    """For the mean of a function with these cell values, which may `swing` unseen between the cells."""
+    local, typical = level.sensitivity(level.future(values))
+    return Term(level.density, level.residual, Sensitivity(np.maximum(local, swing), typical))
 
 
 def mean(f: Integrand) -> Quantity:
     def read(level: Level) -> Reading:
         integral = Quadrature(level.mesh, f).integral(level.density)
-        return Reading(integral, lambda: [_density_term(level, level.cell_values(f.f))])
+        return Reading(integral, lambda: [_density_term(level, level.cell_values(f.f), f.swing)])
 
     return read
 
@@ -80,11 +82,13 @@ def _fluctuation(level: Level, rule: Quadrature) -> tuple[float, Field]:
 def _unresolved(field: Field) -> Array:
     """How well each element's polynomial fits, judged by the end of its series."""
     degree = field.mesh.degree
-    last = np.abs(field.series[np.arange(len(degree))[:, None], degree[:, None] + [0, 1]])
-    return np.maximum(last[:, 1], last[:, 0] * (degree > 1) / 4)
+    every = np.arange(len(degree))
+    last, before = np.abs(field.series[every, degree + 1]), np.abs(field.series[every, degree])
+    result: Array = np.maximum(last, before * (degree > 1) / 4)
+    return result
 
 
-def variance(f: Integrand) -> Quantity:
+def variance(f: Integrand, lingering: float = 1.0) -> Quantity:
     """Green-Kubo: σ² = 2 ∫ f Σ Pⁿ(f̃ρ) - ∫ f̃²ρ, with f̃ = f - mean and the sum from n = 0."""
     square = f.times(f)
 
@@ -100,8 +104,8 @@ def variance(f: Integrand) -> Quantity:
             values = level.cell_values(f.f) - average
             future = level.future(values)
             defect = level.defect(total, Field(mesh, total.masses - source.masses)) + _unresolved(source)
-            own = Term(total, defect, level.sensitivity(future).times(2))
-            return [_density_term(level, values * (2 * future - values)), own]
+            own = Term(total, defect, level.sensitivity(future).times(2 * lingering))
+            return [_density_term(level, values * (2 * future - values), square.swing), own]
 
         return Reading(Estimate(max(2 * float(cross) - float(second) + average**2, 0.0), error), terms)
 
@@ -131,7 +135,7 @@ def correlation_sum(f: Integrand, h: Integrand, lags: int) -> Quantity:
             values = level.cell_values(h.f)
             defect = level.defect(Field(mesh, earlier), Field(mesh, total.masses - source.masses))
             own = Term(total, defect + _unresolved(source), level.sensitivity(values).times(2))
-            return [_density_term(level, values * level.cell_values(f.f)), own]
+            return [_density_term(level, values * level.cell_values(f.f), f.swing * h.swing), own]
 
         return Reading(Quadrature(mesh, h).integral(total), terms)
 

@@ -12,6 +12,7 @@ from acim._analysis.answer import Regime
 from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._maps.branches import Branches
+from acim._operators.eigen import RESTARTS
 from acim._operators.transfer import Transfer
 from acim._space.field import Field
 from acim._space.integrand import Integrand
@@ -34,6 +35,10 @@ class Scheme(ABC):
     degree: int | None = None
     #: The most cells that one mesh may have within the default budget.
     max_cells: int
+    #: How long Arnoldi's iteration may search for eigenvalues.
+    restarts: int = RESTARTS
+    #: The factor by which the scales below a mesh's finest add to the error in a sum of correlations.
+    lingering: float = 1.0
 
     @property
     def leaks(self) -> bool:

@@ -76,10 +76,11 @@ def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     def pull(offset: float, laps: int = 1) -> float:
         return g.orbit(x + offset, laps * period)[0][-1] - (x + offset)
 
-    radius = 2 * noise + 4 * EPS * EPS * g.length * (x != 0)
-    while radius < 1e-3 * g.length and any(
-        0 < abs(pull(r)) <= 2 * noise or not pull(r) and g.inside(x + r) for r in (radius, -radius)
-    ):
+    def blurred(offset: float) -> bool:
+        return g.inside(x + offset) and abs(pull(offset)) <= 2 * noise
+
+    radius = 2 * noise
+    while radius < 1e-3 * g.length and (blurred(radius) or blurred(-radius)):
         radius *= 2
     variants = [g.orbit(x + offset, period) for offset in (radius, -radius)]
     # Across a jump or a kink, the other side's orbit is no variant of this one.

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from acim._analysis.adaptive.adaptation import adapt
-from acim._analysis.adaptive.scheme import EIGEN_RAISES, Scheme
+from acim._analysis.adaptive.adaptation import adapt, cut
+from acim._analysis.adaptive.scheme import Scheme
 from acim._analysis.answer import Regime
 from acim._analysis.line import tail_sums
+from acim._analysis.line.features import Features
 from acim._analysis.line.meshing import Mesher, Singularities
 from acim._analysis.line.neutral import Neutral
 from acim._analysis.line.partition import Region
@@ -35,6 +36,13 @@ TYPICAL_CELL = 0.02
 HEADROOM = 40
 #: Rounding the orbit of a turning point misplaces up to this many times the mass that `Trail.blur` counts.
 BLUR_SAFETY = 1.0
+#: An element is cut where the map's fine structure lands, if its error is this many times too large.
+FEATURE_EXCESS = 1e3
+#: Eigenvalues are sought with the degrees scaled by these. Low ones come first: they are better conditioned.
+DEGREE_FACTORS = (0.4, 0.55, 0.7, 0.85, 1.0, 1.3, 1.7, 2.3)
+#: An endless trail brings a ring of false eigenvalues. Those outside it are found soon, and no others ever.
+ENDLESS_FACTORS = (0.9, 1.0, 1.0)
+ENDLESS_RESTARTS = 6
 #: An observable's pole leaves a law like s log s along its trail, which is meshed like this power.
 LOG_LIKE = 0.99
 
@@ -67,7 +75,15 @@ class MapScheme(Scheme):
             observable is None and not (self.branches.tails or self.neutral) and self._piecewise_linear()
         )
         self._breaks = np.empty(0) if observable is None else observable.breaks
-        self._points = self._all_points([cap.pole for cap in observable.caps] if observable else [])
+        self._points = self._all_points(observable.singular_points if observable else [])
+        self._log_slope = tail_sums.log_slope(self.branches) if self.branches.tails else super().log_slope()
+        singular = [point.x for point in neutral] + self._log_slope.singular_points
+        self._features = Features(self.branches, self._log_slope.cuts, singular)
+        self._endless = any(trail.fate in ("faded", "open") for trail in self.trails)
+        if self._endless:
+            self.restarts = ENDLESS_RESTARTS
+        ratio = max((2 * point.alpha / point.kappa for point in neutral), default=0.0)
+        self.lingering = 1 / (1 - ratio) if ratio < 1 else 1.0
         self._mesher = Mesher(region, self.branches.length, self._points, neutral)
 
     def _piecewise_linear(self) -> bool:
@@ -76,17 +92,14 @@ class MapScheme(Scheme):
 
     def _all_points(self, poles: list[float]) -> Singularities:
         """Every point of every trail, and then an observable's poles, whose trails are singular too."""
-        rows = [(x, side, LOG_LIKE, 1.0) for x in poles for side in (1, -1)]
-        columns: list[list[Any]] = [[], [], [], []]
+        rows: list[tuple[float, ...]] = []
         for trail in self.trails:
             weak = any(x in poles for x, *_ in trail.sources)
-            power = [LOG_LIKE if weak and p == 1 else p for p in trail.power]
-            for column, values in zip(columns, (trail.x, trail.side, power, trail.weight), strict=True):
-                column += values
-        x, side, power_, weight = (
-            np.array(column + [row[i] for row in rows]) for i, column in enumerate(columns)
-        )
-        return Singularities(x, side.astype(np.intp), power_, weight)
+            powers = [LOG_LIKE if weak and power == 1 else power for power in trail.power]
+            rows += zip(trail.x, trail.side, powers, trail.weight, strict=True)
+        rows += [(x, side, LOG_LIKE, 1.0) for x in poles for side in (1, -1)]
+        x, side, power, weight = np.array(rows).reshape(-1, 4).T
+        return Singularities(x, side.astype(np.intp), power, weight)
 
     def _amplitudes(self, density: Field | None) -> Array:
         """Each trail's first weight, from the density at its sources; a guess before there is one."""
@@ -127,13 +140,15 @@ class MapScheme(Scheme):
 
     def adapt(self, density: Field, field: Field, excess: Array, goal: float) -> Mesh:
         mesh = adapt(field, excess, self.degree, self._mesher.ceiling(field.mesh))
+        images = self._features.images(self.max_cells // 20)
+        mesh = cut(mesh, images[excess[field.mesh.locate(images).element] > FEATURE_EXCESS])
         singular = self._singularities(self._amplitudes(density), max(goal / HEADROOM, EPS / 2))
         if np.isin(singular.x[self.region.holds(singular.x)], mesh.ends).all():
             return self._mesher.dress(mesh)
         return self._mesher.follow(mesh, singular)
 
     def transfer(self, mesh: Mesh) -> Transfer:
-        return MapTransfer(self.skeleton, self._ties, mesh)
+        return MapTransfer(self.skeleton, self._ties, mesh, self._features.probes)
 
     def matrix(self, mesh: Mesh) -> Any:
         in_tails = (
@@ -143,8 +158,8 @@ class MapScheme(Scheme):
         entries = mesh.size * (self._fan_in * (mesh.basis.top + 1) + in_tails * mesh.size)
         if entries > MAX_ENTRIES:
             raise InputError(
-                f"{mesh.size:,} cells would need a matrix of {entries:.1e} entries for this map, and the limit "
-                f"is {MAX_ENTRIES:.0e}. Use fewer cells."
+                f"{mesh.size:,} cells would need a matrix of {entries:.1e} entries for this map, and the "
+                f"limit is {MAX_ENTRIES:.0e}. Use fewer cells."
             )
         return whole_matrix(self.skeleton, self._ties, mesh)
 
@@ -166,7 +181,7 @@ class MapScheme(Scheme):
         )
 
     def log_slope(self) -> Integrand:
-        return tail_sums.log_slope(self.branches) if self.branches.tails else super().log_slope()
+        return self._log_slope
 
     def exponent_correction(self, density: Field) -> Estimate:
         parts = [tail_sums.phase_term(self.branches, tail, density) for tail in self.branches.tails]
@@ -175,7 +190,7 @@ class MapScheme(Scheme):
 
     def for_observable(self, f: Integrand) -> Scheme:
         inner = f.breaks[1:-1]
-        if not len(inner) and not f.caps and not self._linear and self.skeleton.trails:
+        if not len(inner) and not f.singular_points and not self._linear and self.skeleton.trails:
             return self
         skeleton = Skeleton(self.branches.divided(inner))
         return MapScheme(skeleton, self.region, self.regime, self.neutral, self.degree, f)
@@ -192,8 +207,8 @@ class MapScheme(Scheme):
     def check_response(self) -> None:
         if any(trail.blur and max(trail.power) > 1 for trail in self.trails):
             raise RegimeError(
-                "There is no response: the map has a turning point, so periodic windows lie arbitrarily close "
-                "and its statistics are not differentiable in parameters. Add noise, or use `acim.sweep`."
+                "There is no response: the map has a turning point, so periodic windows lie arbitrarily "
+                "close and its statistics are not differentiable in parameters. Add noise, or use `acim.sweep`."
             )
 
     def isolated_eigenvalues(self) -> int | None:
@@ -203,7 +218,13 @@ class MapScheme(Scheme):
         """From the skeleton alone, as every needless element end brings false eigenvalues; ever deeper."""
         amplitudes = self._amplitudes(None)
         finest = max(self._blur(amplitudes) / HEADROOM, EPS / 2)
-        for step, extra in enumerate(EIGEN_RAISES):
+        for step, factor in enumerate(ENDLESS_FACTORS if self._endless else DEGREE_FACTORS):
             singular = self._singularities(amplitudes, finest * 10.0 ** (1 - step))
-            base = mesh if self.neutral else self._mesher.first(singular, finest, None, False)
-            yield self._mesher.dress(replace(base, degree=base.degree + extra - 2))
+            base = (
+                mesh
+                if self.neutral
+                else self._mesher.first(singular, finest, None, self._linear and self._endless)
+            )
+            yield self._mesher.dress(
+                replace(base, degree=np.ceil(factor * base.degree).astype(np.intp) + step)
+            )

@@ -9,7 +9,7 @@ from acim._analysis.adaptive.density_answer import DensityAnswer
 from acim._analysis.answer import Answer, Regime, Step
 from acim._analysis.line.map_scheme import MapScheme
 from acim._analysis.line.neutral import Neutral
-from acim._analysis.line.partition import Region
+from acim._analysis.line.partition import Region, interval_images
 from acim._analysis.refinement import SETTLED
 from acim._arrays import EPS, Array
 from acim._errors import RegimeError
@@ -21,17 +21,15 @@ from acim._maps.system import System
 from acim._space.density import Density
 
 #: The lengths of orbit that are tried in turn, until a weighted average is good to `ROUNDED`.
-ORBIT_LENGTHS = (2**12, 2**15, 2**17)
-ROUNDED = 1e-13
+ORBIT_LENGTHS = (2**12, 2**14, 2**16)
+ROUNDED = 1e-12
 
 
 def invertible(skeleton: Skeleton, region: Region) -> bool:
     """Whether no two parts of a region have overlapping images, so that nothing can be folded."""
     branches = skeleton.branches
     points = np.union1d(branches.edges, region.intervals)
-    low, high = (ends[region.holds((points[:-1] + points[1:]) / 2)] for ends in (points[:-1], points[1:]))
-    branch = branches.containing(low)
-    images = np.sort([branches.g.snapped(x, branch)[0] for x in (low, high)], axis=0)
+    images = np.array(interval_images(skeleton, points))[:, region.holds((points[:-1] + points[1:]) / 2)]
     images = images[:, images[0].argsort()]
     return bool((images[0, 1:] >= images[1, :-1] - 1e-12 * branches.length).all())
 
@@ -63,7 +61,7 @@ class Rotation(Answer):
             points, slopes = self._g.orbit(self._points[-1], length - len(self._slopes))
             self._points, self._slopes = self._points + points[1:], self._slopes + slopes
             values = f(np.array(self._points[:-1]), np.array(self._slopes))[:length]
-            whole, *parts = (_weighted(part) for part in (values, *np.array_split(values, 4)))
+            whole, *parts = (_weighted(part) for part in (values, *np.array_split(values, 2)))
             size = np.abs(values).mean()
             error = 2 * max(abs(part - whole) for part in parts) + 16 * EPS * size
             if error <= ROUNDED * max(size, 1) and self._covers(length):
@@ -72,7 +70,7 @@ class Rotation(Answer):
 
     def _covers(self, length: int) -> bool:
         """Whether the orbit has been all the way round: near a rational rotation it takes long."""
-        points = np.sort(self._points[: length // 4])
+        points = np.sort(self._points[: length // 2])
         gaps = np.sort(np.diff(points))[: len(points) - len(self._region.intervals)]
         return bool(gaps.sum() > 0.99 * self._region.length and gaps[-1] < 0.1 * self._region.length)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acim._analysis.adaptive.adaptation import GRADING, MAX_DEGREE, cut, highest_degree
+from acim._analysis.adaptive.adaptation import GRADING, MANY_ELEMENTS, MAX_DEGREE, cut, highest_degree
 from acim._analysis.line.neutral import Neutral
 from acim._analysis.line.partition import Region
 from acim._arrays import EPS, Array, Indices, Mask, runs
@@ -38,10 +38,10 @@ class Singularities(NamedTuple):
 
 
 @cache
-def _coordinate(power: float) -> float:
+def _coordinate(power: float, highest: int = MAX_COMMON_POWER) -> float:
     """The power q of a coordinate t = s^(1/q) in which both s and s^(1/power) are smooth, or nearly."""
     simple = Fraction(power).limit_denominator(MAX_COMMON_POWER)
-    if abs(simple - power) < 1e-9 and 0 < simple.numerator <= MAX_COMMON_POWER:
+    if abs(simple - power) < 1e-9 and 0 < simple.numerator <= highest:
         return simple.numerator
     return WEAK_POWER if power < 1 else power * math.ceil(2 / power)
 
@@ -59,8 +59,11 @@ class Mesher:
         self.region, self.length, self.neutral = region, length, neutral
         self._anchors: dict[int, dict[float, float]] = {1: {}, -1: {}}
         laws = list(zip(*(column[singular.power != 1].tolist() for column in singular[:3]), strict=True))
+        highest = (
+            MAX_COMMON_POWER if len(laws) < MANY_ELEMENTS else int(WEAK_POWER)
+        )  # high powers need high degrees
         for x, side, power in laws:
-            self._anchors[side][x] = _common(self._anchors[side].get(x, 1), _coordinate(power))
+            self._anchors[side][x] = _common(self._anchors[side].get(x, 1), _coordinate(power, highest))
         for x, side, alpha, kappa, _ in neutral:
             power = 1 / (kappa - alpha)
             self._anchors[side][x] = power if power > 2 else _coordinate(power)

@@ -37,8 +37,8 @@ def _excess(skeleton: Skeleton, loop: list[tuple[float, int]], distance: float) 
     """log|multiplier| along the orbit that starts this far from the cycle."""
     x, total = loop[0][0] + loop[0][1] * distance, 0.0
     for point in loop:
-        x, slope = skeleton.branches.g(np.array([x]), np.array([skeleton.branch_at(*point)]))
-        x, total = float(x[0]), total + float(np.log(np.abs(slope[0])))
+        y, slope = skeleton.branches.g(np.array([x]), np.array([skeleton.branch_at(*point)]))
+        x, total = float(y[0]), total + float(np.log(np.abs(slope[0])))
     return total
 
 
@@ -76,7 +76,7 @@ def _alpha(skeleton: Skeleton, loop: list[tuple[float, int]]) -> tuple[float, fl
 def _arrival(
     skeleton: Skeleton, region: Region, point: tuple[float, int], loop: list[tuple[float, int]], depth: int
 ) -> float:
-    """κ: the least of what the point's preimages have, outside the cycle, divided by the map's order there."""
+    """κ: the least that a preimage outside the cycle has, divided by the map's order there."""
     branches, (y, side) = skeleton.branches, point
     low, high = np.sort(skeleton.images, axis=1).T
     rates = [math.inf]

@@ -7,7 +7,7 @@ import numpy as np
 
 from acim._analysis.answer import Answer, Regime, Step
 from acim._analysis.averages import STANDARD_ERRORS, one_measure, pooled
-from acim._arrays import EPS, Array
+from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.noise import fold
@@ -19,14 +19,17 @@ from acim._space.line_density import LineDensity
 from acim._space.mesh import Mesh
 
 WALKERS = 2048
-#: Steps to settle, and to average over by default; `tol` may ask for up to `MAX_STEPS`.
+#: Steps to settle, and to average over at first. A second run aims at `tol`, or at the default goal.
 BURN_IN = 512
-STEPS = 4096
+STEPS = 2048
+DEFAULT_GOAL = 1e-3
+DEFAULT_STEPS = 2**14
 MAX_STEPS = 2**16
 #: A callable that is sampled one point at a time gets this many times fewer walkers, and steps.
 SLOW_DIVISOR = 8
-#: Each step is shaken by a few roundings, or orbits of the tent and doubling maps would run out of bits.
-SHAKE = 8 * EPS
+#: Each step is shaken by this relative amount, or orbits of the tent and doubling maps would run out of bits.
+#: It spans thousands of roundings, because those maps turn any bias in the last bits into one in the first.
+SHAKE = 2.0**-39
 BINS = 512
 
 
@@ -41,8 +44,10 @@ def walk(system: System, starts: Array, steps: int) -> Iterator[tuple[Array, Arr
             boundary = noise._boundary_for(system.function.moduli[0])
             x = fold(y + noise._law.ppf(rng.random(len(x))), g.low, g.high, boundary)
         else:
-            shake = shakes[start : start + len(x)]
-            x = g.confine(y * shake if y.all() else np.where(y, y * shake, g.length * (shake - 1)))
+            shake, x = shakes[start : start + len(x)], g.confine(y)
+            x = x * shake if x.all() else np.where(x, x * shake, g.length * (shake - 1))
+            if not (g.low <= x.min() and x.max() <= g.high):
+                x = 2 * x.clip(g.low, g.high) - x
 
 
 class OrbitAnswer(Answer):
@@ -54,20 +59,23 @@ class OrbitAnswer(Answer):
         self, system: System, starts: Array | None, tol: float | None, doubtful: bool = False
     ) -> None:
         self.system, g = system, Stepper(system)
+        #: The mass that the error of an opaque map's fit can misplace, beside a turning point.
+        self._misfit = (g.value_error / g.length) ** 0.5
         divisor = SLOW_DIVISOR if g.slow else 1
         starts = g.spread(WALKERS // divisor) if starts is None else starts
-        self._alive = []
-        for self._starts, _ in walk(system, starts, BURN_IN):  # noqa: B020
-            self._alive.append(np.count_nonzero(self._starts == self._starts))
-        self._starts, self._steps = self._starts[~np.isnan(self._starts)], STEPS // divisor
+        self._alive = list[int]()
+        for x, _ in walk(system, starts, BURN_IN):
+            self._alive.append(int(np.count_nonzero(x == x)))
+        self._starts, self._steps = x[~np.isnan(x)], STEPS // divisor
         self.history = []
         if len(self._starts) < len(starts) // 64 + 2:
             self.regime, self.converged = Regime.ESCAPING, False
             return
         self._exponent, agree = self._run()
-        if tol and self.regime != Regime.ESCAPING and tol < self._exponent.error < np.inf:
+        goal, most = (tol, MAX_STEPS) if tol else (DEFAULT_GOAL, DEFAULT_STEPS)
+        if agree and goal < self._exponent.error:
             self._steps = int(
-                min(1.3 * self._steps * (float(self._exponent.error) / tol) ** 2, MAX_STEPS // divisor)
+                min(1.3 * self._steps * (float(self._exponent.error) / goal) ** 2, most // divisor)
             )
             self._exponent, agree = self._run()
         if self.regime != Regime.ESCAPING:
@@ -85,7 +93,7 @@ class OrbitAnswer(Answer):
         for step, (x, slope) in enumerate(walk(self.system, self._starts, 2 * half)):
             sums[step // half] += f(x, slope)
             if alive is not None:
-                alive.append(np.count_nonzero(x == x))
+                alive.append(int(np.count_nonzero(x == x)))
         early, late = sums[:, ~np.isnan(x)] / half
         return early, late
 
@@ -97,6 +105,8 @@ class OrbitAnswer(Answer):
         if leaking:
             return Estimate(np.nan, np.inf), False
         estimate, agree = self._pool(early, late)
+        slope_error = self.system.branches.g.log_slope_error if self.system.branches else 0.0
+        estimate = Estimate(estimate.value, float(estimate.error) + self._misfit + slope_error)
         self.history = [*self.history, Step(len(early) * self._steps, estimate.value, estimate.error)]
         return estimate, agree
 
@@ -137,7 +147,8 @@ class OrbitAnswer(Answer):
     def mean(self, f: Function) -> Estimate:
         if self.regime == Regime.ESCAPING:
             return super().mean(f)
-        return self._pool(*self._halves(lambda x, _: f(x)[0]))[0]
+        estimate = self._pool(*self._halves(lambda x, _: f(x)[0]))[0]
+        return Estimate(estimate.value, float(estimate.error) + self._misfit * np.ptp(f(self._starts)[0]))
 
     def variance(self, f: Function) -> Estimate:
         if self.regime not in (Regime.CHAOTIC, Regime.STOCHASTIC):

@@ -18,8 +18,9 @@ class Region(NamedTuple):
     bands: int = 1
 
     def holds(self, x: Array) -> Mask:
-        inside: Mask = self.intervals.ravel().searchsorted(x, "left") % 2 == 1
-        return inside | (self.intervals.ravel().searchsorted(x, "right") % 2 == 1)
+        ends = self.intervals.ravel()
+        inside: Mask = (ends.searchsorted(x, "left") | ends.searchsorted(x, "right")) % 2 == 1
+        return inside
 
     @property
     def length(self) -> float:
@@ -40,7 +41,7 @@ def partition(skeleton: Skeleton) -> Partition:
     if not leaks and (not skeleton.trails or (images == whole.intervals).all()):
         return Partition([whole])
     points = np.unique(np.concatenate([branches.edges, *(trail.x for trail in skeleton.trails)]))
-    low, high = _interval_images(skeleton, points)
+    low, high = interval_images(skeleton, points)
     first = np.maximum(points.searchsorted(low, "right") - 1, 0)
     last = np.minimum(np.maximum(points.searchsorted(high) - 1, first), len(points) - 2)
     gone = (
@@ -49,10 +50,13 @@ def partition(skeleton: Skeleton) -> Partition:
         | ((low < high) & ((high == branches.low) | (low == branches.high)))
     )
     source, k = runs(np.where(gone, 0, last - first + 1))
-    return _classes(points, source, first[source] + k, (low < branches.low) | (high > branches.high), leaks)
+    return trapping_regions(
+        points, source, first[source] + k, (low < branches.low) | (high > branches.high), leaks
+    )
 
 
-def _interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
+def interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
+    """The lower and upper ends of the images of the intervals between points, branch ends among them."""
     branches = skeleton.branches
     branch = branches.containing(points[:-1])
     row = np.minimum(branches.listed.searchsorted(branch), len(branches.listed) - 1)
@@ -72,7 +76,7 @@ def _interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
     return low, high
 
 
-def _classes(points: Array, source: Indices, target: Indices, spills: Mask, leaks: bool) -> Partition:
+def trapping_regions(points: Array, source: Indices, target: Indices, spills: Mask, leaks: bool) -> Partition:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components, dijkstra
 
@@ -90,7 +94,7 @@ def _classes(points: Array, source: Indices, target: Indices, spills: Mask, leak
     regions = []
     for closed in np.setdiff1d(label[source[internal]], np.append(label[source[~internal]], label[spills])):
         member = label == closed
-        depth = dijkstra(graph, indices=int(member.argmax()), unweighted=True)
+        depth = dijkstra(graph, indices=[int(member.argmax())], unweighted=True)[0]
         own = member[source]
         bands = np.gcd.reduce((depth[source[own]] + 1 - depth[target[own]]).astype(np.intp))
         regions.append(

@@ -14,6 +14,7 @@ from acim._analysis.line.marginal import EveryOrbitPeriodic, InfiniteMeasure, Ro
 from acim._analysis.line.neutral import neutral_points
 from acim._analysis.line.orbits import WALKERS, OrbitAnswer
 from acim._analysis.line.partition import Partition, Region, partition
+from acim._arrays import Indices
 from acim._estimate import Estimate
 from acim._functions.tails import MORE_LISTED
 from acim._maps.branches import find_branches
@@ -81,9 +82,9 @@ def _around(region: Region, cycle: Cycle, length: float) -> bool:
     return bool(region.holds(cycle.points).any() or cycle.near(region.intervals, 1e-9 * length).any())
 
 
-def _together(answers: list[Answer], fate: np.ndarray, unsure: float) -> Answer:
+def _together(answers: list[Answer], fate: Indices, unsure: float) -> Answer:
     for index, answer in enumerate(answers):
-        weight = share(np.count_nonzero(fate == index), len(fate))
+        weight = share(int(np.count_nonzero(fate == index)), len(fate))
         answer.weight = Estimate(float(weight) + unsure / 2, float(weight.error) + unsure / 2)
     whole = answers[0] if len(answers) == 1 else Multistable(answers)
     if escaped := np.count_nonzero(fate == ESCAPED) / len(fate):
@@ -98,7 +99,7 @@ def _solve_region(system: System, skeleton: Skeleton, region: Region, options: O
     trails, branches = trails_in(skeleton, region), skeleton.branches
     neutral = [] if branches.expanding else neutral_points(skeleton, region)
     if not branches.expanding and invertible(skeleton, region):
-        if neutral and all(point.alpha == math.inf for point in neutral):
+        if any(point.alpha == math.inf for point in neutral):
             return EveryOrbitPeriodic(system, region)
         if not neutral:
             return Rotation(system, skeleton, region, options.tol)

@@ -34,7 +34,8 @@ def log_slope(branches: Branches) -> Integrand:
 
 def _beyond(tail: Tail, density: Field) -> Array:
     below = density.below(density.mesh.locate(np.append(tail.marks, tail.pole)))
-    return np.abs(below[:-1] - below[-1])
+    beyond: Array = np.abs(below[:-1] - below[-1])
+    return beyond
 
 
 def _unlikeness(branches: Branches, tail: Tail) -> tuple[float, float]:

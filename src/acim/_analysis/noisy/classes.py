@@ -6,7 +6,7 @@ cells that is strongly connected and closed, and its number of bands is that gra
 
 import numpy as np
 
-from acim._analysis.line.partition import Partition, Region, closed_classes
+from acim._analysis.line.partition import Partition, Region, trapping_regions
 from acim._arrays import EPS, Array, Mask, runs
 from acim._operators.noisy.step import NoisyStep
 
@@ -70,7 +70,7 @@ class Graph:
     def classes(self, links: Mask | slice = slice(None)) -> Partition:
         keys = np.sort(self.source[links] * len(self.points) + self.target[links])
         source, target = np.divmod(keys[np.diff(keys, prepend=-1) > 0], len(self.points))
-        return closed_classes(self.points, source, target, self.spills, bool(self.spills.any()))
+        return trapping_regions(self.points, source, target, self.spills, bool(self.spills.any()))
 
 
 def _images(step: NoisyStep, low: Array, high: Array) -> Array:

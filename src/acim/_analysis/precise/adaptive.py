@@ -76,7 +76,7 @@ class Adaptive:
         best = refined.best
         if refined.converged or best.error > best.floor or not self._attractor(self._digits).complete:
             return refined
-        again = self._run(problem, self._digits + wanted + best.floor.adjusted() + 2, wanted, pointwise)
+        again = self._run(problem, self._digits + best.floor.adjusted() + 2, wanted, pointwise)
         return again if again.best.error < best.error else refined
 
     def mean(self, f: Function) -> Estimate:

@@ -3,12 +3,14 @@
 import math
 from decimal import Context, Decimal, localcontext
 
+from flint import arb
+
 from acim._analysis.precise.adaptation import decays, markov
 from acim._analysis.precise.attractor import Attractor
 from acim._analysis.precise.budget import Budget
 from acim._analysis.precise.level import Level, Transfer
 from acim._analysis.precise.mesh import Element, Field, Mesh
-from acim._analysis.precise.numbers import OutOfReach, bits_of, estimate, log2, two_to, unit
+from acim._analysis.precise.numbers import SPARE_PLACES, OutOfReach, bits_of, decimal, estimate, log2, two_to
 from acim._analysis.precise.quantities import Quantity
 from acim._analysis.refinement import Refined, refine
 from acim._formula.expression import X, walk
@@ -43,10 +45,12 @@ class Attempt:
         self.defect = max(level.tolerance + pursuit.overhead(elements), *(d.defect for d in self.decays))
         self.leverage = self.reading.sensitivity + SAFETY
         self.precision = pursuit.chart.precision
-        self.bar = bar = two_to(self.defect + self.leverage) + two_to(floor + self.leverage)
-        self.estimate = estimate(self.reading.value, bar, pursuit.digits)
-        self.error = self.estimate.error
-        self.floor = Decimal(estimate(bar, two_to(floor + self.leverage + 2), pursuit.digits).error)
+        least = two_to(floor + self.leverage)
+        self.bar = two_to(self.defect + self.leverage) + least
+        self.estimate = estimate(self.reading.value, self.bar, pursuit.digits)
+        # In units of the last place, so that `refine` takes no error for the rounding noise of doubles.
+        self.error = Decimal(self.estimate.error).scaleb(pursuit.digits)
+        self.floor = decimal(4 * least * arb(10) ** pursuit.digits, SPARE_PLACES)
 
 
 class Pursuit:
@@ -122,4 +126,4 @@ class Pursuit:
                 return None
 
         with progress(f"Refining to {self.digits} digits") as advance, localcontext(Context(traps=[])):
-            return refine(Attempt(self, start or self.first(), quantity), improve, unit(self.digits))
+            return refine(Attempt(self, start or self.first(), quantity), improve, 1)
