@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint wheel-check bench
 
 demo: .venv/.core
 	$(BIN)/acim solve "2x + x(1-x)/2 mod 1"
@@ -15,6 +15,13 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src
 	$(BIN)/lint-imports
+
+# The wheel must do the main job by itself: in a new environment, away from the source.
+wheel-check: .venv/.lint
+	set -e; away=$$(mktemp -d); trap 'rm -rf "$$away"' EXIT; \
+	$(BIN)/python -m build --outdir "$$away" > /dev/null; \
+	$(PYTHON) -m venv "$$away/env"; cd "$$away"; env/bin/pip install -q acim-*.whl; \
+	env/bin/acim solve "2x + x(1-x)/2 mod 1" --plot lanford.png | grep "0.65766178000659"
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks
