@@ -208,7 +208,8 @@ class MapScheme(Scheme):
         if any(trail.blur and max(trail.power) > 1 for trail in self.trails):
             raise RegimeError(
                 "There is no response: the map has a turning point, so periodic windows lie arbitrarily "
-                "close and its statistics are not differentiable in parameters. Add noise, or use `acim.sweep`."
+                "close and its statistics are not differentiable in parameters. Add noise, or use "
+                "`acim.sweep`."
             )
 
     def isolated_eigenvalues(self) -> int | None:
