@@ -3,7 +3,17 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+
+class Target(NamedTuple):
+    """A measured ratio, which should not exceed its limit."""
+
+    name: str
+    ratio: float
+    limit: float
+    detail: str
 
 
 def best_time(job: Callable[[], object], repeats: int) -> float:
@@ -14,6 +24,12 @@ def best_time(job: Callable[[], object], repeats: int) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def best_times(jobs: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """`best_time` of each job. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[best_time(job, 1) for job in jobs] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def peak_memory(code: str) -> float:

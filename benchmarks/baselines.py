@@ -1,0 +1,66 @@
+"""What a capable user would write by hand. Every speed target is a ratio to one of these.
+
+Each is handed the map's derivative, returns the exponent of a map of [0, 1], and gives no error estimate.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy import sparse
+
+Curve = Callable[[np.ndarray], np.ndarray]
+
+
+class ByHand(NamedTuple):
+    step: Curve
+    slope: Curve
+
+
+def _lanford_lift(x: np.ndarray) -> np.ndarray:
+    return 2 * x + x * (1 - x) / 2
+
+
+LANFORD = ByHand(lambda x: _lanford_lift(x) % 1, lambda x: 2.5 - x)
+LOGISTIC = ByHand(lambda x: 3.8 * x * (1 - x), lambda x: 3.8 - 7.6 * x)
+
+
+def collocation(size: int = 32) -> float:
+    """Lanford's transfer operator on Chebyshev points. It is told that there are two full branches."""
+    points = chebyshev.chebpts1(size)
+    images = np.zeros((size, size))
+    for branch in (0, 1):
+        height = (points + 1) / 2 + branch
+        preimage = height / 2
+        for _ in range(8):
+            preimage = preimage - (_lanford_lift(preimage) - height) / LANFORD.slope(preimage)
+        images += chebyshev.chebvander(2 * preimage - 1, size - 1) / LANFORD.slope(preimage)[:, None]
+    spectrum, modes = np.linalg.eig(np.linalg.solve(chebyshev.chebvander(points, size - 1), images))
+    t, rule = legendre.leggauss(size)
+    masses = rule * chebyshev.chebval(t, modes[:, spectrum.real.argmax()].real)
+    return float(masses @ np.log(LANFORD.slope((t + 1) / 2)) / masses.sum())
+
+
+def orbits(g: ByHand, steps: int = 10**8, seed: int = 0) -> float:
+    """The average along 4,096 orbits, stepped together."""
+    x, settling = np.random.default_rng(seed).uniform(0.01, 0.99, 4096), 200
+    length, total = steps // len(x), 0.0
+    for time in range(-settling, length):
+        if time >= 0:
+            total += np.log(np.abs(g.slope(x))).sum()
+        x = g.step(x)
+    return total / (length * len(x))
+
+
+def sampled_ulam(g: ByHand, cells: int = 2**20, per_cell: int = 32) -> float:
+    """Ulam's matrix from evenly spaced points, and 60 steps of power iteration."""
+    count = cells * per_cell
+    rows = np.minimum((g.step((np.arange(count) + 0.5) / count) * cells).astype(np.int32), cells - 1)
+    columns = np.arange(cells + 1) * per_cell
+    matrix = sparse.csc_array((np.full(count, 1 / per_cell), rows, columns), shape=(cells, cells))
+    matrix.sum_duplicates()
+    masses = np.full(cells, 1 / cells)
+    for _ in range(60):
+        masses = matrix @ masses
+    return float(masses @ np.log(np.abs(g.slope((np.arange(cells) + 0.5) / cells))))
