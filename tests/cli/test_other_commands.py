@@ -109,6 +109,7 @@ def test_sweep_over_a_grid_with_the_noise(acim_command):
     [
         (["lanford"], 2, "--over"),
         (["lanford", "--over", "c=0:1"], 2, "A:B:N"),
+        (["logistic", "--over", "r=3.5:0.001:4"], 2, "3.5:4:501"),
         (["lanford", "--over", "c=0:1:3:log"], 2, "positive"),
         (["lanford", "--over", "c=0:1:1000000000000"], 2, "limit"),
         (["lanford", "--over", "k=0:1:3"], 2, "not used"),
@@ -121,3 +122,8 @@ def test_sweep_statuses(acim_command, words, status, message):
     result, _, err = sweep(acim_command, *words)
     assert result == status
     assert message in err
+
+
+def test_a_sweep_that_fails_everywhere_draws_nothing(acim_command):
+    assert sweep(acim_command, "r x (1-x)", "--over", "r=5,6", "--plot", "scan.png")[0] == 2
+    assert not os.listdir()

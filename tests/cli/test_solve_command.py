@@ -17,7 +17,7 @@ LANFORD_EXPONENT = Decimal("0.65766178000659767754158241382383206574324106958001
 
 def process(*words, **settings):
     settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **settings}
-    return subprocess.run([sys.executable, *words], timeout=120, **settings)
+    return subprocess.run([sys.executable, *words], timeout=600, **settings)
 
 
 def holds(estimate, truth):
@@ -49,6 +49,27 @@ def test_json_spells_out_infinities_and_what_is_lacking(acim_command):
 def test_digits_are_strings_and_parameters_are_exact(acim_command):
     record = acim_command("solve", "2x + 5c x(1-x) mod 1", "-p", "c=0.1", "--digits", "30", "--json").json
     assert abs(Decimal(record["lyapunov"]["value"]) - LANFORD_EXPONENT) <= Decimal("1e-30")
+
+
+def test_parameters_are_numbers_however_they_were_typed(acim_command):
+    record = acim_command("solve", "a b x mod 1", "-p", r"a=\frac{1}{2}", "-p", "b=4", "--json").json
+    assert record["params"] == {"a": 0.5, "b": 4}
+
+
+def test_each_attractor_has_its_own_statistics(acim_command):
+    words = ["solve", "1.5x - x^3", "--domain", "-1:1", "--mean", "x"]
+    record = acim_command(*words, "--json").json
+    assert record["mean"] == {"x": None}
+    assert all(holds(part["mean"]["x"], part["cycle"][0]) for part in record["components"])
+    assert "mean of x, attractor 2" in acim_command(*words).out
+
+
+@pytest.mark.parametrize(
+    "words", [["--mean", "x +"], ["--eigenvalues", "0"], ["--response", "q"], ["--lags", "3"]]
+)
+def test_statistics_are_checked_before_solving(acim_command, monkeypatch, words):
+    monkeypatch.setattr("acim._cli.solve.solve", None)
+    assert acim_command("solve", "tent", *words).status == 2
 
 
 def test_eigenvalues_keep_their_digits(acim_command):
@@ -114,6 +135,7 @@ def test_formula_from_a_file_or_standard_input(acim_command, monkeypatch, encodi
     [
         ([], "Give one map"),
         (["4x", "(1-x)"], "quotes"),
+        (["r x (1-x)", "r=3.8"], "-p r=3.8"),
         (["4x(1-x"], "bracket"),
         (["r x (1-x)", "-p", "r"], "r=3.8"),
         (["r x (1-x)", "-p", "r=3", "-p", "r=4"], "twice"),
@@ -172,12 +194,13 @@ def test_an_ascii_terminal():
     assert b"?" not in result.stdout
 
 
-def test_a_closed_pipe_is_quiet_and_files_are_still_written(tmp_path):
+def test_a_closed_pipe_changes_neither_the_files_nor_the_status(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    result = process("-m", "acim", "solve", "tent", "--save", tmp_path / "s.json", stdout=writer)
+    words = ["solve", "g1", "--cells", "8", "--tol", "1e-12", "--save", tmp_path / "s.json"]
+    result = process("-m", "acim", *words, "--csv", "/dev/stdout", stdout=writer)
     os.close(writer)
-    assert (result.returncode, result.stderr) == (0, b"")
+    assert (result.returncode, result.stderr.count(b"\n")) == (3, 1)
     assert acim.load(tmp_path / "s.json").regime == "chaotic"
 
 

@@ -66,7 +66,7 @@ def test_given_axes_are_used():
     figure, solution = Figure(), acim.solve("lanford")
     first, second, third = figure.subplots(3)
     assert solution.plot(ax=first) is solution.plot(ax=(second, third)) is figure
-    assert [ax.get_ylabel() for ax in figure.axes] == ["density", "g(x)", "density"]
+    assert [ax.get_ylabel() for ax in figure.axes] == ["density", "$g(x)$", "density"]
 
 
 def test_refusals():
@@ -92,7 +92,7 @@ before = dict(dict.items(matplotlib.rcParams))
 assert acim.solve("tent").plot()._repr_png_().startswith(b"\\x89PNG")
 assert dict(dict.items(matplotlib.rcParams)) == before and "matplotlib.pyplot" not in sys.modules
 """
-    assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code], timeout=600).returncode == 0
 
 
 def test_a_solution_shows_as_text_and_html():

@@ -9,10 +9,12 @@ import pytest
 from scipy import stats
 
 import acim
+from acim._api.queries import if_any
 from acim._api.storage import checksum
-from acim._api.summary import if_any
 
 SAMPLES = Path(__file__).parent / "format-1"
+
+HISTOGRAM = stats.rv_histogram(([1, 2, 1], [-0.2, -0.1, 0.1, 0.2]), density=True)()
 
 CASES = {
     "smooth": lambda: acim.solve("lanford", params={"c": Fraction(1, 3)}),
@@ -23,6 +25,7 @@ CASES = {
     "multistable": lambda: acim.solve("1.5x - x^3", (-1, 1)),
     "infinite measure": lambda: acim.solve("farey"),
     "traced": lambda: acim.solve(lambda t, s: s * min(t, 1 - t), ("0", "sqrt(1)"), params={"s": 1.7}),
+    "unnamed noise": lambda: acim.solve("tent", noise=acim.Noise(HISTOGRAM), tol=1e-3),
     "gaussian": lambda: acim.solve("tent", noise=acim.Gaussian(0.1, "reflect")),
     "scipy noise": lambda: acim.solve("lanford", noise=acim.Noise(stats.laplace(0, scale=0.1)), tol=1e-6),
     "digits": lambda: acim.solve("lanford", digits=25),
@@ -91,20 +94,6 @@ def test_an_opaque_callable_keeps_its_answer_and_explains_the_rest(path):
         loaded.mean("x")
 
 
-def test_samples_of_format_1():
-    spikes = acim.load(SAMPLES / "spikes.json")
-    assert float(spikes.lyapunov) == pytest.approx(math.log(2), abs=1e-6)
-    assert spikes.density(0.1) == pytest.approx(1 / (0.3 * math.pi), abs=1e-5)
-    assert float(spikes.mean("x^2")) == pytest.approx(3 / 8, abs=1e-6)
-    assert acim.load(SAMPLES / "equal-cells.json").density(0.25) == pytest.approx(0.75)
-    cycles = [part.cycle[0] for part in acim.load(SAMPLES / "multistable.json").components]
-    assert sorted(cycles) == pytest.approx([-(0.5**0.5), 0.5**0.5])
-    assert acim.load(SAMPLES / "noise.json").noise.sigma == 0.1
-    assert str(acim.load(SAMPLES / "digits.json").lyapunov.value).startswith("0.6576617800065976775")
-    assert acim.load(SAMPLES / "plane.json").density.cdf(0.5, 0.25) == pytest.approx(1 / 8)
-    assert acim.load(SAMPLES / "boxes.json").density.masses.sum() == pytest.approx(1)
-
-
 def sample():
     return json.loads((SAMPLES / "equal-cells.json").read_text())
 
@@ -132,14 +121,34 @@ def resealed(**changes):
         (lambda: json.dumps({**sample(), "period": 2}), "checksum"),
         (lambda: resealed(density={**sample()["density"], "masses": [1.0]}), "do not fit"),
         (lambda: resealed(history=[{}]), "lacks 'size'"),
-        (lambda: resealed(map="open('made', 'w')"), "damaged"),
-        (lambda: resealed(noise={"kind": "scipy", "name": "test"}), "not a continuous distribution"),
+        (lambda: resealed(density={**sample()["density"], "kind": "waves"}), "no density of kind"),
     ],
 )
 def test_bad_files_are_explained(text, cause, path):
     path.write_text(text())
     with pytest.raises(acim.InputError, match=cause):
         acim.load(path)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"map": "open('made', 'w')"}, {"noise": {"kind": "scipy", "name": "test", "boundary": "wrap"}}],
+)
+def test_the_answer_opens_even_if_the_problem_cannot_be_read(change, path):
+    path.write_text(resealed(**change))
+    loaded = acim.load(path)
+    assert loaded.density(0.25) == pytest.approx(0.75)
+    assert "chaotic" in repr(loaded)
+    with pytest.raises(acim.InputError, match="cannot hold its"):
+        loaded.mean("x")
+
+
+def test_solving_again_may_determine_the_regime_but_not_contradict_the_file(path):
+    path.write_text(resealed(regime="undetermined", period=None, added_later=1))
+    assert float(acim.load(path).mean("x")) == pytest.approx(0.5)
+    path.write_text(resealed(lyapunov_spectrum=[{"value": 0.1, "error": 1e-3}]))
+    with pytest.raises(acim.InputError, match="another answer"):
+        acim.load(path).mean("x")
 
 
 def test_a_failed_save_leaves_the_old_file_and_no_other(path, monkeypatch):

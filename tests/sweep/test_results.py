@@ -23,7 +23,8 @@ def test_rows_hold_the_truth():
 
 
 def test_a_point_that_fails_is_a_row():
-    scan = sweep("r x (1-x)", {"r": [3.2, 7, 2]})
+    with pytest.warns(acim.ConvergenceWarning, match="1 of the points failed"):
+        scan = sweep("r x (1-x)", {"r": [3.2, 7, 2]})
     assert [*scan.regime] == ["periodic", "failed", "periodic"]
     assert (math.isnan(scan.lyapunov[1]), scan.lyapunov[2], scan.converged[1]) == (True, -math.inf, False)
     assert "No domain" in scan.note[1]
@@ -33,16 +34,23 @@ def test_a_callables_exception_is_the_reason():
     def g(x, n):
         return [2, 3][n] * x % 1
 
-    scan = sweep(g, {"n": [0, 1, 2]}, domain=(0, 1))
+    with pytest.warns(acim.ConvergenceWarning, match="IndexError"):
+        scan = sweep(g, {"n": [0, 1, 2]}, domain=(0, 1))
     assert scan.lyapunov[:2] == pytest.approx(np.log([2, 3]))
     assert "IndexError" in scan.note[2]
+
+
+def test_a_missed_tolerance_warns_once_at_the_call():
+    with pytest.warns(acim.ConvergenceWarning, match="2 of the points did not converge") as caught:
+        sweep("lanford", {"c": [0.4, 0.5]}, cells=4, tol=1e-12)
+    assert [each.filename for each in caught] == [__file__]
 
 
 def test_regimes_without_one_exponent():
     assert sweep("tent", {"s": [3]})["escape_rate"] == pytest.approx([math.log(1.5)])
     scan = sweep("r x - x^3", {"r": [1.2]}, domain=(-1, 1))
     assert (scan.regime[0], math.isnan(scan.lyapunov[0])) == ("multistable", True)
-    assert scan.note[0].count("-0.5108256") == 2
+    assert scan.note[0].count("-0.51082") == 2
     assert scan.plot().axes[1].lines[-1].get_ydata() == pytest.approx([math.log(0.6)] * 2)
 
 
@@ -65,6 +73,7 @@ def test_the_noise_size():
     scan = sweep("lanford", {"noise": [0, 0.1]}, noise=acim.Uniform(1, "reflect"))
     alone = acim.solve("lanford", noise=acim.Uniform(0.1, "reflect"), tol=1e-6)
     assert [*scan.regime] == ["chaotic", "stochastic"]
+    assert "uniform noise (reflect)" in scan.plot().get_suptitle()
     assert scan.lyapunov[1] == pytest.approx(float(alone.lyapunov), abs=1e-13)
 
 

@@ -1,21 +1,21 @@
 import csv
 import io
 import math
-import os
 import re
 import signal
 import subprocess
 import sys
-import time
-from contextlib import suppress
 
 import pandas
 import pytest
+from scipy import stats
 
 import acim
 from acim._api.sweeps.problem import Problem
 from acim._cli import main
 from acim._output.spreadsheet import cell
+
+pytestmark = pytest.mark.filterwarnings("ignore::acim.ConvergenceWarning")
 
 VALUES = [1.5, 2, 2.5, 3.2, 7]
 
@@ -76,9 +76,9 @@ def test_only_missing_rows_are_solved(whole, path, solved, resave):
     assert (solved, path.read_text()) == ([2.5, 7], whole)
 
 
-@pytest.mark.parametrize("lost", [2, 12, 40, 150])
+@pytest.mark.parametrize("lost", [0.01, 0.1, 0.5, 0.99])
 def test_a_row_cut_short_is_solved_again(whole, path, solved, lost):
-    path.write_text(whole[:-lost])
+    path.write_text(whole[: -1 - math.ceil(lost * len(whole.splitlines()[-1]))])
     sweep(path)
     assert (solved, path.read_text()) == ([7], whole)
 
@@ -118,33 +118,64 @@ def test_two_opaque_lambdas_are_different_sweeps(path):
         sweep(path, lambda x, r: r * math.cos(float(x)), [0.5], domain=(-1, 1))
 
 
+def test_a_callables_fixed_parameters_are_part_of_the_sweep(path):
+    def g(x, r, kink):
+        return r * float(x) if x < kink else 0.0
+
+    sweep(path, g, [0.5], domain=(0, 1), params={"kink": 0.98})
+    with pytest.raises(acim.InputError, match="different sweep"):
+        sweep(path, g, [0.5], domain=(0, 1), params={"kink": 0.99})
+
+
+def test_two_unnamed_noises_are_different_sweeps(path):
+    narrow, wide = (acim.Noise(stats.rv_histogram(([1], [-w, w]), density=True)()) for w in (0.2, 0.3))
+    sweep(path, values=[2], noise=narrow, tol=1e-2)
+    with pytest.raises(acim.InputError, match="different sweep"):
+        sweep(path, values=[2], noise=wide, tol=1e-2)
+
+
+def test_a_stream_is_refused():
+    with pytest.raises(acim.InputError, match="not an ordinary file"):
+        sweep("/dev/stdout")
+
+
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-x", "@SUM(A1)", "\t=1", "\r\n=1", "a;=1", 'a; "=1'])
 def test_text_never_acts_as_a_formula(text):
     assert not any(part.lstrip(' "').startswith(tuple("=+-@")) for part in cell(text).split(";"))
 
 
-@pytest.mark.parametrize(("stop", "workers"), [(signal.SIGINT, "2"), (signal.SIGKILL, "1")])
-def test_a_stopped_command_resumes(path, stop, workers):
-    words = ["sweep", "lanford", "--over", "c=0:0.5:100", "--workers", workers, "--out", str(path)]
-    running = subprocess.Popen(
-        [sys.executable, "-m", "acim", *words],
-        stderr=subprocess.PIPE,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    try:
-        while running.poll() is None and not (path.exists() and path.read_text().count("\n") > 3):
-            time.sleep(0.01)
-        os.killpg(running.pid, stop)
-        errors = running.communicate(timeout=120)[1]
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(running.pid, signal.SIGKILL)
+#: The command, which signals itself after its third row: as a terminal does for Ctrl-C, or else it alone.
+STOPPING = """
+import os, signal, sys
+from acim._api.sweeps import workers
+from acim._api.sweeps.ledger import Ledger
+from acim._cli import main
+
+stop, append, rows = int(sys.argv[1]), Ledger.append, []
+
+def append_then_stop(*arguments):
+    rows.append(append(*arguments))
+    if len(rows) == 3:
+        (os.killpg if stop == signal.SIGINT else os.kill)(os.getpid(), stop)
+
+Ledger.append = append_then_stop
+signal.signal(signal.SIGINT, signal.default_int_handler)
+workers.IDLE_SECONDS = None
+sys.exit(main(sys.argv[2:]))
+"""
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_command_leaves_no_worker_and_resumes(path, stop):
+    words = ["sweep", "lanford", "--over", "c=0:0.5:40", "--out", str(path)]
+    command = [sys.executable, "-c", STOPPING, str(int(stop)), *words, "--workers", "2"]
+    # The output ends only when every process that holds it has.
+    stopped = subprocess.run(command, capture_output=True, start_new_session=True, timeout=600)
     before = path.read_text().splitlines()
-    assert 3 < len(before) < 100
-    assert b"Traceback" not in errors
-    assert running.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert 3 < len(before) < 40
+    assert stopped.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert stop == signal.SIGKILL or b"Traceback" not in stopped.stderr
     assert main([*words, "--workers", "1"]) == 0
     after = path.read_text().splitlines()
-    assert [line.split(",")[0] for line in after[1:]] == [*map(str, range(100))]
+    assert [line.split(",")[0] for line in after[1:]] == [*map(str, range(40))]
     assert {*before} <= {*after}

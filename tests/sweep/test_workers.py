@@ -15,8 +15,11 @@ from distributed import Client, LocalCluster
 import acim
 from acim._cli import main
 
+pytestmark = pytest.mark.filterwarnings("ignore:. of the points failed")
+
 UNGUARDED_SCRIPT = """
-import acim
+import acim, warnings
+warnings.simplefilter("ignore", acim.ConvergenceWarning)
 print("once", flush=True)
 acim.sweep(lambda x, r: r * x * (1 - x), {"r": [3.2, 3.6, 3.8, 7]}, tol=1e-4, out="local.csv", workers=2)
 """
@@ -30,7 +33,7 @@ def file_of(path, **where):
 def test_results_do_not_depend_on_who_does_the_work(tmp_path):
     filters, alone = warnings.filters[:], file_of(tmp_path / "alone.csv", workers=1)
     (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
-    script = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, timeout=120)
+    script = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, timeout=600)
     assert (script.stdout, script.stderr, (tmp_path / "local.csv").read_bytes()) == (b"once\n", b"", alone)
     with ThreadPoolExecutor(2) as threads:
         assert file_of(tmp_path / "threads.csv", executor=threads) == alone

@@ -115,17 +115,21 @@ def study(map: Map, noise: Noise | None, cells: Mapping[int, list[int]], exact: 
 def draw(ax: "Axes", series: Sequence[Series], name: str) -> None:
     from acim._output.charts import Errors, draw_errors
 
-    lines = [Errors(f"degree {s.degree}", s.cells, [*map(float, s.errors)], s.orders[-1]) for s in series]
+    lines = []
+    for each in series:
+        # An error that is smaller than its own uncertainty is not drawn.
+        errors = [float(error) if error.value > error.error else 0 for error in each.errors]
+        label = f"degree {each.degree}" + ("" if any(errors) else ", too small to measure")
+        lines.append(Errors(label, each.cells, errors, each.orders[-1]))
     draw_errors(ax, lines, "cells", name)
 
 
 def picture(result: Study) -> "Figure":
-    from acim._api.summary import parameters
+    from acim._api import captions
     from acim._output import canvas
 
     figure, (left, right) = canvas.panels([1.3, 1.3])
-    draw(left, result.density, "L1 error of the density")
+    draw(left, result.density, "$L^1$ error of the density")
     draw(right, result.lyapunov, "error of the exponent")
-    understood = result.reference.map
-    canvas.title(figure, ",   ".join(filter(None, [understood.formula, parameters(understood)])))
+    canvas.title(figure, captions.problem(result.reference))
     return figure

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from acim._analysis.answer import Regime
 from acim._analysis.line.orbits import OrbitAnswer
+from acim._api.queries import if_any
 from acim._api.solution import Solution
-from acim._api.summary import if_any
 from acim._arrays import quietly
 from acim._errors import RegimeError
 from acim._estimate import Estimate

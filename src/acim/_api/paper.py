@@ -54,15 +54,16 @@ def exponent_errors() -> list[Series]:
 
 
 def figures(g1: Study, exponents: Sequence[Series]) -> Iterator[tuple[str, "Figure"]]:
-    from acim._api.pictures import WIDE, draw_basis
     from acim._output import canvas
+    from acim._output.canvas import WIDE
+    from acim._output.line_plots import draw_basis
 
     figure, (ax,) = canvas.panels([WIDE])
     draw_basis(ax, 2)
     yield "figure-1-basis", figure
     yield "figure-2-map-and-density", g1.reference.plot()
     figure, (ax,) = canvas.panels([WIDE])
-    convergence.draw(ax, g1.density, "L1 error of the density of $g_1$")
+    convergence.draw(ax, g1.density, "$L^1$ error of the density of $g_1$")
     yield "figure-3-density-errors", figure
     figure, (ax,) = canvas.panels([WIDE])
     convergence.draw(ax, exponents, "error of the exponent of $g_1$")

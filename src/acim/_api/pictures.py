@@ -6,26 +6,23 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acim._analysis.answer import Regime
-from acim._api import summary
-from acim._api.restored import UnsavedFunction
+from acim._api import captions
+from acim._api.queries import if_any, several_attractors
 from acim._api.solution import Solution
 from acim._api.solve import DEFAULT_DEGREE
-from acim._api.summary import if_any
+from acim._api.stand_ins import NamedMap
 from acim._arrays import Array, quietly
 from acim._errors import ConvergenceWarning, InputError, RegimeError
-from acim._output import canvas, charts, line_plots, plane_plots, samples
-from acim._space.basis import basis
+from acim._output import canvas, charts, line_plots, plane_plots, samples, typeset
+from acim._output.canvas import SQUARE, WIDE
 
-#: How many eigenvalues and lags a picture asks for.
+#: A picture asks for as many eigenvalues as are often resolved, and enough lags to show a slow decay.
 EIGENVALUES = 8
 LAGS = 20
-#: The widths of panels, in units of their height.
-SQUARE, WIDE = 1.0, 1.5
 
 
 def _each(solution: Solution, name: str) -> dict[int, Any]:
@@ -51,18 +48,20 @@ def _density(solution: Solution, ax: Axes) -> None:
     variables, domain = solution.map.variables, solution.map.domain
     if not densities and not cycles:
         solution._answer.lacks("density or cycle to draw")
+    if parts := several_attractors(solution):
+        canvas.key(ax, [", ".join(captions.answer(part)) for part in parts[: len(canvas.COLOURS)]])
     if len(variables) == 1:
         if densities:
             line_plots.draw_densities(ax, {k: samples.on_line(each) for k, each in densities.items()}, domain)
         line_plots.draw_atoms(ax, cycles, domain, alone=not densities)
         name = "conditional density" if solution.regime is Regime.ESCAPING else "density"
-        canvas.label(ax, variables[0], name if densities else "mass")
+        canvas.label(ax, typeset.axis(variables[0]), name if densities else "mass")
         return
     for index, density in densities.items():
         plane_plots.draw_density(ax, density, index if len(densities) + len(cycles) > 1 else None)
     for index, cycle in cycles.items():
         plane_plots.draw_cycle(ax, cycle, index)
-    ax.set(xlim=domain[0], ylim=domain[1], xlabel=variables[0], ylabel=variables[1])
+    plane_plots.frame(ax, domain, variables)
 
 
 def _convergence(solution: Solution, ax: Axes) -> None:
@@ -72,21 +71,20 @@ def _convergence(solution: Solution, ax: Axes) -> None:
             sizes, errors = zip(*steps, strict=True)
             growth = math.log(sizes[-1] / sizes[-2]) if len(steps) > 1 else 0
             order = math.log(errors[-2] / errors[-1]) / growth if growth else None
-            name = f"attractor {index}" if len(solution.components) > 1 else part.method
+            name = f"attractor {index}" if len(solution.components) > 1 else f"{part.method} method"
             lines.append(charts.Errors(name, sizes, errors, order))
     if not lines:
         raise RegimeError("There is no convergence to draw: this answer took no refinement.")
-    charts.draw_errors(ax, lines, "cells" if solution.method == "operator" else "points", "error bar")
-
-
-def draw_basis(ax: Axes, degree: int) -> None:
-    edges = np.linspace(-1, 1, degree + 2)
-    t = np.union1d(np.linspace(-1, 1, 401), edges)
-    line_plots.draw_basis(ax, t, basis(degree, True).values(degree, (t + 1) / 2) / 2, edges.tolist())
+    quantity = "escape rate" if solution.regime is Regime.ESCAPING else "exponent"
+    charts.draw_errors(
+        ax, lines, "cells" if solution.method == "operator" else "points", f"error bar of the {quantity}"
+    )
 
 
 def _basis(solution: Solution, ax: Axes) -> None:
-    draw_basis(ax, DEFAULT_DEGREE if solution._options.degree is None else solution._options.degree)
+    line_plots.draw_basis(
+        ax, DEFAULT_DEGREE if solution._options.degree is None else solution._options.degree
+    )
 
 
 def _eigenvalues(solution: Solution, ax: Axes) -> None:
@@ -109,23 +107,9 @@ _KINDS: dict[str, tuple[Callable[[Solution, Axes], None], float]] = {
 
 
 def _usual_kinds(solution: Solution) -> list[str]:
-    graph = len(solution.map.variables) == 1 and not isinstance(
-        solution.map._system.function, UnsavedFunction
-    )
+    graph = len(solution.map.variables) == 1 and not isinstance(solution.map, NamedMap)
     measure = _each(solution, "density") or _cycles(solution)
     return ["map", "density"] if graph and measure else ["map"] if graph else ["density"]
-
-
-def _caption(solution: Solution) -> tuple[str, str]:
-    problem = [solution.map.formula, summary.parameters(solution.map)]
-    if solution.noise is not None:
-        problem.append(summary.noise_text(solution.map, solution.noise))
-    answer = [summary.regime_text(solution)]
-    if (exponent := if_any(lambda: solution.lyapunov)) is not None:
-        answer.append(f"λ = {exponent}")
-    if solution.regime is Regime.ESCAPING:
-        answer.append(f"escape rate {solution.escape_rate}")
-    return ",   ".join(filter(None, problem)), ",   ".join(answer)
 
 
 @quietly
@@ -133,17 +117,15 @@ def overview(
     solution: Solution, eigenvalues: Array | None = None, correlations: Mapping[str, Array] | None = None
 ) -> Figure:
     """The usual picture, with a panel for each of the statistics that are given."""
-    drawings = [
-        (partial(draw, solution), width) for draw, width in map(_KINDS.__getitem__, _usual_kinds(solution))
-    ]
+    drawings = [(partial(_KINDS[kind][0], solution), _KINDS[kind][1]) for kind in _usual_kinds(solution)]
     if eigenvalues is not None:
         drawings.append((partial(charts.draw_eigenvalues, values=eigenvalues), SQUARE))
     if correlations:
-        drawings.append((partial(charts.draw_correlations, correlations=correlations), SQUARE))
+        drawings.append((partial(charts.draw_correlations, correlations=correlations), WIDE))
     figure, axes = canvas.panels([width for _, width in drawings])
     for (draw, _), ax in zip(drawings, axes, strict=True):
         draw(ax)
-    canvas.title(figure, *_caption(solution))
+    canvas.title(figure, captions.problem(solution), captions.answer(solution))
     return figure
 
 

@@ -2,35 +2,57 @@
 
 import math
 import numbers
-from dataclasses import asdict
 from typing import Any
 
-from acim._analysis.answer import Regime
 from acim._api.map import Map
+from acim._api.queries import dimension, if_any, several_attractors
 from acim._api.solution import Solution
-from acim._api.summary import if_any
+from acim._api.summary import noise_name
 from acim._formula.expression import walk
 from acim._formula.printing import show
+from acim._formula.program import constant
 from acim._functions.function import Symbolic
 from acim._maps.noise import Gaussian, Noise, Uniform
 from acim._output import records
 from acim._output.records import Record
 
+#: The options that are part of the format, in the order that `Options` takes them.
+OPTIONS = ("tol", "degree", "cells", "digits")
 
-def _is_plain(value: Any) -> bool:
-    return isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
 
 
-def params_record(map: Map) -> Record:
-    """Exact values for the parameters in a formula. Those of an opaque callable may be anything."""
-    function, given = map._system.function, map.params
-    if not isinstance(function, Symbolic):
-        return {name: value if _is_plain(value) else str(value) for name, value in given.items()}
-    used = {node.value for node in walk(function.formula.components) if node.op == "param"}
+def _params(map: Map) -> Record:
+    """Numbers, however they were given. A callable's parameters may be anything, and are then described."""
+    function = map._system.function
+    known = function.formula.parameters if isinstance(function, Symbolic) else {}
+
+    def plain(name: str, value: Any) -> Any:
+        if _is_number(value):
+            return value
+        if name in known:
+            return float(constant(known[name]))
+        return records.number(value) if isinstance(value, numbers.Real) else str(value)
+
+    return {name: plain(name, value) for name, value in map.params.items()}
+
+
+def exact_record(map: Map) -> Record:
+    """What solving again needs beyond the doubles of `problem_record`, in the notation of `map` itself."""
+    function, given, params = map._system.function, map.params, None
+    if isinstance(function, Symbolic):
+        used = {node.value for node in walk(function.formula.components) if node.op == "param"}
+        params = {
+            name: given[name] if _is_number(given.get(name)) else show(value)
+            for name, value in function.formula.parameters.items()
+            if name in used
+        }
     return {
-        name: given[name] if _is_plain(given.get(name)) else show(value)
-        for name, value in function.formula.parameters.items()
-        if name in used
+        "opaque": params is None,
+        "exact_params": params,
+        "exact_domain": [[show(end) for end in side] for side in map._system.box.exact_sides],
     }
 
 
@@ -48,15 +70,12 @@ def noise_record(noise: Noise | None) -> Record | None:
     from scipy import stats
 
     frozen = getattr(noise, "_distribution", None)
-    family, args, kwds = (
-        getattr(frozen, "dist", None),
-        getattr(frozen, "args", ()),
-        getattr(frozen, "kwds", {}),
-    )
+    family = getattr(frozen, "dist", None)
+    args, kwds = getattr(frozen, "args", ()), getattr(frozen, "kwds", {})
     name = getattr(family, "name", "")
     standard = type(family) is type(getattr(stats, name, noise))
     if not standard or not all(isinstance(x, numbers.Real) for x in (*args, *kwds.values())):
-        return {"kind": "other", "description": repr(noise), "boundary": noise.boundary}
+        return {"kind": "other", "description": noise_name(noise), "boundary": noise.boundary}
     return {
         "kind": "scipy",
         "name": name,
@@ -71,23 +90,23 @@ def problem_record(solution: Solution) -> Record:
         "format": records.FORMAT,
         "map": solution.map.formula,
         "variables": list(solution.map.variables),
-        "params": params_record(solution.map),
+        "params": _params(solution.map),
         "domain": records.numbers(solution.map.domain),
         "noise": noise_record(solution.noise),
-        "options": asdict(solution._options),
+        "options": {name: getattr(solution._options, name) for name in OPTIONS},
     }
 
 
 def answer_record(solution: Solution, densities: bool = False) -> Record:
     """What the regime lacks is None."""
     spectrum, cycle = if_any(lambda: solution.lyapunov_spectrum), if_any(lambda: solution.cycle)
-    parts = solution.components if solution.regime is Regime.MULTISTABLE else None
     record = {
         "regime": str(solution.regime),
         "converged": bool(solution.converged),
         "method": solution.method,
         "lyapunov": records.estimate(spectrum[0]) if spectrum else None,
         "lyapunov_spectrum": [*map(records.estimate, spectrum)] if spectrum else None,
+        "kaplan_yorke": records.estimate(dimension(solution)),
         "period": None if solution.period is None else int(solution.period),
         "cycle": None if cycle is None else records.numbers(cycle),
         "escape_rate": records.estimate(if_any(lambda: solution.escape_rate)),
@@ -97,7 +116,7 @@ def answer_record(solution: Solution, densities: bool = False) -> Record:
             for size, value, error in solution.history
         ],
         "notes": list(solution.notes),
-        "components": [answer_record(part, densities) for part in parts] if parts else None,
+        "components": [answer_record(part, densities) for part in several_attractors(solution)] or None,
     }
     if densities:
         density = if_any(lambda: solution.density)

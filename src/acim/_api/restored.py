@@ -1,82 +1,53 @@
 """A solution rebuilt from its record. What was not saved is found by solving the map again."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from acim._analysis.answer import Answer, Operator, Options, Regime, Step
 from acim._analysis.dispatch import analyse
 from acim._api.map import Map
+from acim._api.queries import if_any
+from acim._api.record import OPTIONS
 from acim._api.solution import Solution
 from acim._api.solve import read_options
-from acim._api.summary import if_any
+from acim._api.stand_ins import NamedMap, NamedNoise
 from acim._arrays import Array
 from acim._errors import InputError
 from acim._estimate import Estimate
-from acim._functions.box import Box
 from acim._functions.function import Function
 from acim._maps.noise import Gaussian, Noise, Uniform
-from acim._maps.system import System
 from acim._output import records
 from acim._output.records import Record
 from acim._space.density import Density
 from acim._space.line_density import LineDensity
 
 
-def _not_saved(what: str) -> NoReturn:
-    raise InputError(
-        f"This solution was loaded from a file, which cannot hold its {what}. Solve the map again for this, "
-        "or use what was saved, as in `density.integrate(f)`."
-    )
-
-
-class UnsavedFunction(Function):
-    """Stands for an opaque callable, of which a file holds only the name."""
-
-    def __init__(self, name: str, variables: Sequence[str]) -> None:
-        self._name, self.variables = name, tuple(variables)
-
-    def __str__(self) -> str:
-        return self._name
-
-    def __call__(self, *state: Array, **params: Any) -> NoReturn:
-        _not_saved(f"map, the Python callable {self}")
-
-    def linearised(self, *state: Array) -> NoReturn:
-        self()
-
-
-class _UnsavedMap(Map):
-    def __init__(self, record: Record) -> None:
-        function = UnsavedFunction(str(record["map"]), record["variables"])
-        self._source, self._params, self._given_domain = function, dict(record["params"]), record["domain"]
-        self._system = System(function, Box.read(record["exact_domain"], len(function.variables)))
-
-
-class _UnsavedNoise(Noise):
-    def __init__(self, record: Record) -> None:
-        self._description, self.boundary = str(record["description"]), record["boundary"]
-
-    def __repr__(self) -> str:
-        return self._description
-
-    @property
-    def _law(self) -> NoReturn:
-        _not_saved("noise, a distribution that scipy.stats has no name for")
+def _map(record: Record) -> Map:
+    """The saved answer does not depend on the formula, so it opens even if the formula cannot be read."""
+    name, variables = str(record["map"]), tuple(record["variables"])
+    if not record["opaque"]:
+        with suppress(InputError):
+            if (
+                map := Map(name, record["exact_domain"], params=record["exact_params"])
+            ).variables == variables:
+                return map
+    return NamedMap(name, variables, record["domain"], dict(record["params"]))
 
 
 def _noise(record: Record) -> Noise:
     if record["kind"] in ("gaussian", "uniform"):
         return (Gaussian if record["kind"] == "gaussian" else Uniform)(record["size"], record["boundary"])
     if record["kind"] == "other":
-        return _UnsavedNoise(record)
+        return NamedNoise(str(record["description"]), record["boundary"])
     from scipy import stats
 
     if not isinstance(family := getattr(stats, record["name"], None), stats.rv_continuous):
-        raise ValueError(f"{record['name']!r} is not a continuous distribution")
+        return NamedNoise(f"Noise({record['name']})", record["boundary"])  # this SciPy no longer has it
 
     def argument(value: Any) -> float:
         return value if isinstance(value, int) else float(value)
@@ -125,9 +96,14 @@ class _Restored(Answer):
         ]
 
     def _is(self, other: Answer) -> bool:
+        """A later release may determine a regime that was undetermined, but only within the saved bars."""
         pairs = zip(self._spectrum, if_any(other.spectrum) or (), strict=False)
-        apart = any(abs(float(a) - float(b)) > float(a.error) + float(b.error) for a, b in pairs)
-        return not apart and (self.regime, self.period) == (other.regime, other.period)
+        if any(abs(float(a) - float(b)) > float(a.error) + float(b.error) for a, b in pairs):
+            return False
+        return self.regime is Regime.UNDETERMINED or (self.regime, self.period) == (
+            other.regime,
+            other.period,
+        )
 
     @cached_property
     def _live(self) -> Answer:
@@ -137,10 +113,10 @@ class _Restored(Answer):
             raise InputError(
                 "Solving the saved map again gives another answer than the file's. Use `acim.solve`."
             )
+        if len({*matches}) == 1:
+            return matches[0]
         here = _place(self)
-        return (
-            min(matches, key=lambda answer: abs(_place(answer) - here)) if len({*matches}) > 1 else matches[0]
-        )
+        return min(matches, key=lambda answer: abs(_place(answer) - here))
 
     def _solved(self) -> Answer:
         return self._live
@@ -195,17 +171,14 @@ def _place(answer: Answer) -> float:
 
 
 def restore(record: Record) -> Solution:
-    if record["opaque"]:
-        map: Map = _UnsavedMap(record)
-    else:
-        map = Map(str(record["map"]), record["exact_domain"], params=record["params"])
-    noise = record["noise"] and _noise(record["noise"])
-    options = Options(*(record["options"][name] for name in ("tol", "degree", "cells", "digits")))
+    map, noise = _map(record), record["noise"] and _noise(record["noise"])
+    options = Options(*(record["options"][name] for name in OPTIONS))
     answer = _Restored(record, map.variables, options.digits, partial(_solve_again, map, noise, options))
     return Solution(map, noise, options, answer)
 
 
 def _solve_again(map: Map, noise: Noise | None, options: Options) -> Answer:
-    if isinstance(function := map._system.function, UnsavedFunction):
-        function()
-    return analyse(replace(map._system, noise=noise), read_options(*astuple(options)))
+    if isinstance(map, NamedMap):
+        map._system.function()  # which refuses
+    checked = read_options(*(getattr(options, name) for name in OPTIONS))
+    return analyse(replace(map._system, noise=noise), checked)

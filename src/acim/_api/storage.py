@@ -3,15 +3,14 @@
 import hashlib
 import json
 import os
+from importlib import metadata
 from typing import Any
 
-from acim._api.record import answer_record, problem_record
+from acim._api.record import answer_record, exact_record, problem_record
 from acim._api.restored import restore
 from acim._api.solution import Solution
 from acim._arrays import quietly
 from acim._errors import InputError
-from acim._formula.printing import show
-from acim._functions.function import Symbolic
 from acim._output import files
 from acim._output.files import PathLike
 from acim._output.records import FORMAT, Record
@@ -24,12 +23,10 @@ def checksum(record: Record) -> str:
 
 
 def save(solution: Solution, path: PathLike) -> None:
-    files.check_writable(path)
-    system = solution.map._system
     record = {
         **problem_record(solution),
-        "opaque": not isinstance(system.function, Symbolic),
-        "exact_domain": [[show(end) for end in side] for side in system.box.exact_sides],
+        "written_by": f"acim {metadata.version('acim')}",
+        **exact_record(solution.map),
         **answer_record(solution, densities=True),
     }
     record["checksum"] = checksum(record)

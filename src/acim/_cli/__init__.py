@@ -21,8 +21,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(import_module(f"acim._cli.{arguments.command}").run(arguments))
         except SystemExit:  # after --help or --version
             return Status.ANSWERED
-        except BrokenPipeError:  # the reader has all that it wants
-            return Status.ANSWERED
         except KeyboardInterrupt as interruption:
             console.tell(f"interrupted. {interruption}".strip())
             return Status.INTERRUPTED

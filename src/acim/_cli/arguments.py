@@ -1,6 +1,7 @@
 """From the text of options to the arguments of `solve` and `sweep`. Numbers stay text, and so exact."""
 
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
@@ -48,6 +49,8 @@ def assignments(texts: Iterable[str], option: str, example: str) -> dict[str, st
 
 
 def formula(arguments: Namespace) -> str:
+    if stray := [word for word in arguments.map[1:] if re.fullmatch(r"\w+=.+", word)]:
+        raise InputError(f"Each parameter needs its own -p, as in -p {stray[0]}.")
     if len(arguments.map) > 1:
         raise InputError(f'There are several maps. Put quotes round a formula: "{" ".join(arguments.map)}".')
     if bool(arguments.map) == (arguments.file is not None):

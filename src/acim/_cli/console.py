@@ -49,15 +49,14 @@ def prepare() -> None:
 
 
 def say(text: str) -> None:
-    """Print a result."""
+    """Print a result. If the reader has gone the command goes on, for its files and its exit status."""
     try:
         print(text, flush=True)
     except OSError as error:
         # Python would try to flush the rest as it exits, and complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            raise
-        raise InputError(f"Cannot write the output: {error.strerror}.") from None
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"Cannot write the output: {error.strerror}.") from None
 
 
 def say_json(record: Any) -> None:

@@ -65,20 +65,18 @@ def run(arguments: Namespace) -> Status:
         Map(**read.problem(arguments)), read.noise(arguments.noise), cells, arguments.exact
     )
     reference = result.reference
-    try:
-        if arguments.json:
-            truth = {"exact": arguments.exact, "lyapunov": records.estimate(reference.lyapunov)}
-            say_json({**problem_record(reference), **truth, "rows": _rows(result)})
-        else:
-            against = [
-                ("density", arguments.exact or "the adaptive solution"),
-                ("lyapunov", str(reference.lyapunov)),
-            ]
-            say(table([*summary.problem_rows(reference.map, reference.noise), *against]) + "\n")
-            say(errors_table({"L1 error": result.density, "exponent error": result.lyapunov}))
-    finally:
-        if arguments.plot is not None:
-            from acim._output.canvas import save
+    if arguments.json:
+        truth = {"exact": arguments.exact, "lyapunov": records.estimate(reference.lyapunov)}
+        say_json({**problem_record(reference), **truth, "rows": _rows(result)})
+    else:
+        truths = [
+            ("density", arguments.exact or "the adaptive solution"),
+            ("lyapunov", str(reference.lyapunov)),
+        ]
+        say(table([*summary.problem_rows(reference.map, reference.noise), *truths]) + "\n")
+        say(errors_table({"L1 error": result.density, "exponent error": result.lyapunov}))
+    if arguments.plot is not None:
+        from acim._output.canvas import save
 
-            save(convergence.picture(result), arguments.plot)
+        save(convergence.picture(result), arguments.plot)
     return Status.ANSWERED

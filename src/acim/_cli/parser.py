@@ -61,7 +61,7 @@ def _solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--variance", action="append", default=[], metavar="F", help="the central-limit variance of F")
     add("--correlation", action="append", default=[], metavar="F", help="the autocovariance of F")
-    add("--lags", type=_integer, default=10, metavar="N", help="the last lag of --correlation (default: 10)")
+    add("--lags", type=_integer, metavar="N", help="the last lag of --correlation (default: 10)")
     add("--eigenvalues", type=_integer, metavar="K", help="the transfer operator's K leading eigenvalues")
     add("--response", action="append", default=[], metavar="NAME", help="derivatives in this parameter")
     add("--cross-check", action="store_true", help="compare with an average over orbits")
@@ -149,11 +149,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         say(f"acim {version('acim')}")
         parser.exit()
     if unknown:
-        hint = (
-            ""
-            if unknown[0].startswith("-")
-            else " Put quotes round a formula, and give one value to an option."
-        )
+        stray = not unknown[0].startswith("-")
+        hint = " Put quotes round a formula, and repeat an option for each of its values." if stray else ""
         helper = " ".join(filter(None, ["acim", arguments.command, "--help"]))
         raise InputError(f"Unknown argument {_bare(unknown[0])!r}.{hint} See `{helper}`.")
     if arguments.command is None:

@@ -2,9 +2,12 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Iterable
+from itertools import chain
 
 from acim._analysis.answer import Regime
 from acim._api import summary
+from acim._api.queries import if_any, several_attractors, wanted_error
 from acim._api.solution import Solution
 from acim._api.solve import solve
 from acim._cli import arguments as read
@@ -18,39 +21,54 @@ from acim._output import files, samples, terminal
 def run(arguments: Namespace) -> Status:
     problem, accuracy = read.problem(arguments), read.accuracy(arguments)
     read.check_outputs(arguments, "csv", "plot", "save")
+    statistics.check(problem, arguments)
     solution = solve(**problem, **accuracy, noise=read.noise(arguments.noise))
-    found = list(statistics.find(solution, arguments))
-    try:
-        _print_json(solution, found) if arguments.json else _print_text(solution, found)
-    finally:  # the files are wanted even if nobody reads the output
-        _write_files(solution, found, arguments)
-    return Status.MISSED if _missed(solution, found) else Status.ANSWERED
+    found = list(statistics.of_map(solution, arguments))
+    parts = [list(statistics.of_attractor(part, arguments)) for part in several_attractors(solution)]
+    (_print_json if arguments.json else _print_text)(solution, found, parts)
+    _write_files(solution, found, arguments)
+    return Status.MISSED if _missed(solution, chain(found, *parts)) else Status.ANSWERED
 
 
-def _missed(solution: Solution, found: list[Statistic]) -> bool:
+def _missed(solution: Solution, found: Iterable[Statistic]) -> bool:
     """`--tol` and `--digits` cover the exponent, the means and the variances."""
-    if (wanted := summary.wanted_error(solution._options)) == math.inf:
+    if (wanted := wanted_error(solution._options)) == math.inf:
         return False
-    errors = (each.value.error for each in found if each.keys[0] in ("mean", "variance") and each.value)
-    return not solution.converged or any(not error <= wanted for error in errors)
+    covered = (each for each in found if each.keys[0] in ("mean", "variance") and each.value is not None)
+    missed = [each for each in covered if not each.value.error <= wanted]
+    if missed:
+        tell(f"warning: The {missed[0].label} is less accurate than was asked for. See its error bar.")
+    return bool(missed) or not solution.converged
 
 
-def _print_text(solution: Solution, found: list[Statistic]) -> None:
-    say(terminal.table([*summary.rows(solution), *((each.label, each.text) for each in found)]))
-    if (density := summary.if_any(lambda: solution.density)) is not None:
+def _unanswered(found: list[Statistic], parts: list[list[Statistic]]) -> list[Statistic]:
+    """Those of the whole map, less any that its attractors answer one by one."""
+    answered = {each.keys for each in chain(*parts)}
+    return [each for each in found if each.keys not in answered]
+
+
+def _print_text(solution: Solution, found: list[Statistic], parts: list[list[Statistic]]) -> None:
+    rows = summary.rows(solution)
+    for index, part in enumerate(parts[: summary.LISTED], 1):
+        rows += [(f"{each.label}, attractor {index}", each.text) for each in part]
+    say(terminal.table([*rows, *((each.label, each.text) for each in _unanswered(found, parts))]))
+    if (density := if_any(lambda: solution.density)) is not None:
         kind = "conditionally invariant density" if solution.regime is Regime.ESCAPING else "density"
         variables = solution.map.variables
         axes = f" of {variables[0]} (across) and {variables[1]} (up)" if len(variables) > 1 else ""
         say(f"\n{kind}{axes}\n{terminal.sketch(density)}")
 
 
-def _print_json(solution: Solution, found: list[Statistic]) -> None:
+def _print_json(solution: Solution, found: list[Statistic], parts: list[list[Statistic]]) -> None:
     from acim._api.record import answer_record, problem_record
 
-    for each in found:
+    for each in chain(_unanswered(found, parts), *parts):
         if each.value is None:
             tell(f"{each.label}: {each.text}")
-    say_json({**problem_record(solution), **answer_record(solution), **statistics.as_record(found)})
+    answer = answer_record(solution)
+    for record, part in zip(answer["components"] or (), parts, strict=True):
+        record.update(statistics.as_record(part))
+    say_json({**problem_record(solution), **answer, **statistics.as_record(found)})
 
 
 def _write_files(solution: Solution, found: list[Statistic], arguments: Namespace) -> None:

@@ -6,12 +6,17 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
-from acim._api.solution import Solution
-from acim._errors import RegimeError
+from acim import _checks
+from acim._api.map import Map
+from acim._api.solution import MAX_EIGENVALUES, MAX_LAGS, Solution
+from acim._errors import InputError, RegimeError
 from acim._estimate import Estimate
+from acim._functions.function import read_observable
 
 #: Eigenvalues and correlations come with no error bar, so the text shows few digits of a double.
 DIGITS = 6
+#: Enough to see the decay of most maps' correlations, and to fit on a line or two.
+DEFAULT_LAGS = 10
 _VERDICTS = {True: "agrees", False: "DISAGREES", None: "inconclusive"}
 
 
@@ -46,18 +51,42 @@ def _find(
         return Statistic(label, keys, None, str(error))
 
 
-def find(solution: Solution, arguments: Namespace) -> Iterator[Statistic]:
+def check(problem: dict[str, Any], arguments: Namespace) -> None:
+    """Find the faults of these options now, rather than after a long solve."""
+    if arguments.eigenvalues is not None:
+        _checks.whole("--eigenvalues", arguments.eigenvalues, 1, MAX_EIGENVALUES)
+    if arguments.lags is not None:
+        _checks.whole("--lags", arguments.lags, 0, MAX_LAGS)
+        if not arguments.correlation:
+            raise InputError("--lags is for --correlation. Add an observable, as in --correlation x.")
+    observables = [*arguments.mean, *arguments.variance, *arguments.correlation]
+    if observables or arguments.response:
+        understood = Map(**problem)
+        for f in observables:
+            read_observable(f, understood.variables, understood.params)
+        if unknown := [name for name in arguments.response if name not in understood.params]:
+            known = ", ".join(understood.params) or "none"
+            raise InputError(f"--response takes a parameter, and {unknown[0]} is not. This map has: {known}.")
+
+
+def of_attractor(solution: Solution, arguments: Namespace) -> Iterator[Statistic]:
+    """Those that each of several attractors has for itself."""
     for f in arguments.mean:
         yield _find(f"mean of {f}", ("mean", f), partial(solution.mean, f))
     for f in arguments.variance:
         yield _find(f"variance of {f}", ("variance", f), partial(solution.variance, f))
     for f in arguments.correlation:
-        ask = partial(solution.correlation, f, lags=arguments.lags)
+        ask = partial(
+            solution.correlation, f, lags=DEFAULT_LAGS if arguments.lags is None else arguments.lags
+        )
         yield _find(f"correlation of {f}", ("correlation", f), ask, _values)
     if arguments.eigenvalues is not None:
-        yield _find(
-            "eigenvalues", ("eigenvalues",), partial(solution.eigenvalues, arguments.eigenvalues), _values
-        )
+        ask = partial(solution.eigenvalues, arguments.eigenvalues)
+        yield _find("eigenvalues", ("eigenvalues",), ask, _values)
+
+
+def of_map(solution: Solution, arguments: Namespace) -> Iterator[Statistic]:
+    yield from of_attractor(solution, arguments)
     for name in arguments.response:
         yield _find(f"d lyapunov/d{name}", ("response", name, "lyapunov"), partial(solution.response, name))
         for f in arguments.mean:

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from acim._api.extras import optional
 from acim._api.solve import read_options
 from acim._api.sweeps import ledger
+from acim._api.sweeps.job import Job
 from acim._api.sweeps.plan import check_size, make_plan
 from acim._api.sweeps.problem import FAILED, NOISE
-from acim._api.sweeps.result import Sweep, optional
+from acim._api.sweeps.result import Sweep
+from acim._api.sweeps.run import warn_of_shortfalls
 from acim._api.sweeps.workers import check_workers
 from acim._cli import arguments as read
-from acim._cli.console import Status, say, tell
+from acim._cli.console import Status, say
 from acim._errors import InputError
 
 #: Seconds to wait for a scheduler to answer.
@@ -34,8 +37,14 @@ def _values(name: str, text: str) -> list[float]:
         )
     first, last, count = read.number(parts[0], what), read.number(parts[1], what), int(parts[2])
     check_size(count)
+    start, end = Fraction(repr(first)), Fraction(repr(last))
+    if not parts[3:] and 0 < end < start < count and (steps := (count - start) / end).denominator == 1:
+        raise InputError(
+            f"{text} is ambiguous, as --over takes A:B:N and MATLAB takes A:STEP:B. Write either "
+            f"{parts[0]}:{count}:{steps + 1} for steps of {parts[1]}, or {parts[1]}:{parts[0]}:{count} for "
+            f"{count} values."
+        )
     if not parts[3:]:
-        start, end = Fraction(repr(first)), Fraction(repr(last))
         return [float(start + (end - start) * k / (count - 1)) for k in range(count)]
     if min(first, last) <= 0:
         raise InputError(f"Logarithmic steps need positive ends, not {text!r}.")
@@ -67,38 +76,30 @@ def run(arguments: Namespace) -> Status:
     )
     check_workers(arguments.workers, None)
     read.check_outputs(arguments, "out", "plot")
-    result = Sweep(plan, arguments.workers)
+    job = Job(plan, arguments.workers)
+    _carry_out(job, arguments)
+    result = Sweep(job)
+    say(ledger.encode(plan, job.rows).decode().rstrip("\n") if arguments.out is None else repr(result)[1:-1])
+    if (result.regime == FAILED).all():
+        raise InputError(f"Every point failed. The first: {result.note.flat[0]}")
+    warn_of_shortfalls(result)
+    if arguments.plot is not None:
+        from acim._output.canvas import save
+
+        save(result.plot(), arguments.plot)
+    asked = arguments.tol is not None or arguments.digits is not None
+    return Status.MISSED if asked and not result.converged.all() else Status.ANSWERED
+
+
+def _carry_out(job: Job, arguments: Namespace) -> None:
     try:
         with _cluster(arguments.scheduler) as executor:
-            result._solve(executor, arguments.out, drawing=arguments.plot is not None)
+            job.solve(executor, arguments.out, drawing=arguments.plot is not None)
             if arguments.plot is not None:
-                result._sketch(executor)
+                job.sketch(executor)
     except KeyboardInterrupt:
         if arguments.out is None:
             raise
         raise KeyboardInterrupt(
             f"The finished rows are in {arguments.out}; the same command resumes."
         ) from None
-    try:
-        return _report(result, arguments)
-    finally:
-        if arguments.plot is not None:
-            from acim._output.canvas import save
-
-            save(result.plot(), arguments.plot)
-
-
-def _report(result: Sweep, arguments: Namespace) -> Status:
-    if arguments.out is None:
-        say(ledger.encode(result._plan, result._rows).decode().rstrip("\n"))
-    else:
-        say(repr(result).strip("<>"))
-    failed = result.regime == FAILED
-    if failed.all():
-        raise InputError(f"Every point failed. The first: {result.note.flat[0]}")
-    if failed.any():
-        tell(f"warning: {failed.sum():,} of the points failed. The first: {result.note[failed][0]}")
-    if missed := np.count_nonzero(~result.converged & ~failed):
-        tell(f"warning: {missed:,} of the points did not converge. See their error bars.")
-    asked = arguments.tol is not None or arguments.digits is not None
-    return Status.MISSED if asked and not result.converged.all() else Status.ANSWERED

@@ -2,12 +2,16 @@
 
 import io
 import os
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from acim._errors import InputError
 from acim._output import files
@@ -21,8 +25,12 @@ INK = LinearSegmentedColormap.from_list("ink", ["#ffffff", "#a9c6e4", "#3f7ab8",
 PANEL = 3.3
 DPI = 200
 NOTEBOOK_DPI = 110
-#: Titles longer than this are cut short, rather than run off the figure.
-TITLE_LENGTH = 90
+#: The widths of panels, in units of their height.
+SQUARE, WIDE = 1.0, 1.5
+#: A title's size in points, and the share of the figure's width that a line of it may take.
+TITLE_POINTS = 11
+TITLE_WIDTH = 0.96
+_BETWEEN = ",   "
 #: Each format's metadata without the date, so that the same picture is the same file.
 _FORMATS: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -39,9 +47,10 @@ def colour(index: int) -> str:
 
 
 def panels(widths: list[float]) -> tuple[Figure, list[Axes]]:
-    """Axes side by side. Widths are in units of the height."""
-    figure = Picture(figsize=(PANEL * sum(widths) + 0.3, PANEL + 0.3), dpi=DPI, layout="constrained")
-    return figure, list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
+    """Axes side by side, or four in two rows so that they fit a page. Widths are in units of the height."""
+    rows, widths = (2, widths[:2]) if len(widths) == 4 else (1, widths)
+    figure = Picture(figsize=(PANEL * sum(widths) + 0.3, PANEL * rows + 0.3), dpi=DPI, layout="constrained")
+    return figure, list(figure.subplots(rows, len(widths), width_ratios=widths, squeeze=False).flat)
 
 
 def given(ax: Any, count: int = 1) -> tuple[Figure, list[Axes]]:
@@ -59,9 +68,34 @@ def label(ax: Axes, across: str, up: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def title(figure: Figure, *lines: str) -> None:
-    shown = (line if len(line) <= TITLE_LENGTH else line[: TITLE_LENGTH - 1] + "…" for line in lines)
-    figure.suptitle("\n".join(shown), fontsize="medium", parse_math=False, wrap=True)
+def key(ax: Axes, names: Sequence[str]) -> None:
+    """A legend for things that are drawn in the colours of their numbers."""
+    marks = [Line2D([], [], marker="s", linewidth=0, color=colour(k)) for k in range(len(names))]
+    ax.legend(marks, names, fontsize="x-small", loc="upper center", edgecolor="none", handletextpad=0.2)
+
+
+def _width(line: str) -> float:
+    """In points, at the size of a title."""
+    font, maths = FontProperties(size=TITLE_POINTS), "$" in line.replace(r"\$", "")
+    return float(text_to_path.get_text_width_height_descent(line, font, maths)[0])
+
+
+def _filled(phrases: Sequence[str], room: float) -> Iterator[str]:
+    line = phrases[0]
+    for phrase in phrases[1:]:
+        if _width(longer := line + _BETWEEN + phrase) > room:
+            yield line
+            longer = phrase
+        line = longer
+    yield line
+
+
+def title(figure: Figure, *paragraphs: Sequence[str]) -> None:
+    """Lines break between phrases. If one phrase is too wide for the figure, the type is smaller."""
+    room = TITLE_WIDTH * figure.get_figwidth() * 72
+    lines = [line for phrases in paragraphs for line in _filled(phrases, room)]
+    size = TITLE_POINTS * min(1, room / max(map(_width, lines)))
+    figure.suptitle("\n".join(lines), fontsize=size, parse_math=True, linespacing=1.4)
 
 
 def format_of(path: files.PathLike) -> str:

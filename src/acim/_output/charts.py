@@ -11,6 +11,8 @@ from acim._arrays import Array
 from acim._output.canvas import GUIDE, colour, label
 
 _MARKERS = "os^Dv"
+#: Smaller sizes are short enough to write in full at each power of 2.
+MOST_IN_FULL = 10**4
 
 
 class Errors(NamedTuple):
@@ -36,7 +38,7 @@ def draw_errors(ax: Axes, lines: Sequence[Errors], across: str, up: str) -> None
     ax.set(xscale="log", yscale="log" if any(any(line.errors) for line in lines) else "linear")
     sizes = [size for line in lines for size in line.sizes]
     ax.set(xlim=(min(sizes) / 1.5, max(sizes) * 1.5))
-    if max(sizes) < 10**4:
+    if max(sizes) < MOST_IN_FULL:
         ax.xaxis.set_major_locator(LogLocator(2))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.set_minor_locator(NullLocator())
@@ -51,7 +53,7 @@ def draw_eigenvalues(ax: Axes, values: Array) -> None:
     ax.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], color=GUIDE, linewidth=0.5)
     ax.plot(values.real, values.imag, "o", color=colour(0), markersize=5, markeredgecolor="white", mew=0.5)
     ax.set(xlim=(-1.1, 1.1), ylim=(-1.1, 1.1), xticks=[-1, 0, 1], yticks=[-1, 0, 1], aspect="equal")
-    label(ax, "eigenvalue, real part", "imaginary part")
+    label(ax, "real part of eigenvalue", "imaginary part")
 
 
 def draw_correlations(ax: Axes, correlations: Mapping[str, Array]) -> None:

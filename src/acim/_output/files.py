@@ -18,8 +18,6 @@ def explained(action: str, path: PathLike) -> Iterator[None]:
         raise InputError(f"A file's name is a string or a path, not {path!r}.")
     try:
         yield
-    except BrokenPipeError:
-        raise
     except OSError as error:
         raise InputError(f"Cannot {action} {os.fspath(path)}: {error.strerror or error}.") from error
 
@@ -43,14 +41,14 @@ def check_writable(path: PathLike) -> None:
         folder = os.path.dirname(os.path.realpath(path))
         if os.path.isdir(path) or not os.path.basename(path):
             raise OSError("it is a folder, and a file's name is needed")
-        if not _is_device(path) and not os.path.isdir(folder):
+        if not is_device(path) and not os.path.isdir(folder):
             raise OSError(f"there is no folder {folder}")
-        needed = [path] if _is_device(path) else [folder, path]
+        needed = [path] if is_device(path) else [folder, path]
         if any(os.path.exists(each) and not os.access(each, os.W_OK) for each in needed):
             raise OSError("permission denied")
 
 
-def _is_device(path: PathLike) -> bool:
+def is_device(path: PathLike) -> bool:
     """Standard output counts, even if the shell has pointed it at a file."""
     stream = os.fspath(path).startswith(("/dev/std", "/dev/fd/"))
     return os.path.exists(path) and (stream or not os.path.isfile(path))
@@ -60,8 +58,8 @@ def write(path: PathLike, data: bytes) -> None:
     """Replace a file all at once: a reader finds either the old contents or the new."""
     check_writable(path)
     with explained("write", path):
-        if _is_device(path):
-            with open(path, "ab") as device:
+        if is_device(path):
+            with suppress(BrokenPipeError), open(path, "ab") as device:  # its reader may have had enough
                 device.write(data)
             return
         target = os.path.realpath(path)

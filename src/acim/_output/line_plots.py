@@ -1,18 +1,21 @@
 """Pictures of a map of an interval: its graph, its densities and its cycles."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from acim._arrays import Array
-from acim._output import samples
+from acim._output import samples, typeset
 from acim._output.canvas import GUIDE, colour, label
+from acim._space.basis import basis
 from acim._space.line_density import LineDensity
 
+#: Samples along a curve: more than a panel has pixels.
 POINTS = 2048
 #: A step between samples of this share of the domain is narrowed by bisection, to see if it is a jump.
 STEEP = 4e-3
+#: These leave a step of 1e-12 of the domain, over which even a cube root rises less than a jump does.
 BISECTIONS = 28
 #: A density is also sampled at these distances from its elements' ends, as shares of the support. The
 #: nearest is far below a pixel, so jumps are upright, and it gives each spike a height that shows its weight.
@@ -49,7 +52,9 @@ def draw_map(ax: Axes, g: Callable[[Array], Array], domain: tuple[float, float],
     length, finite = high - low, np.append(y[np.isfinite(y)], domain)
     bottom, top = np.clip([finite.min(), finite.max()], low - length / 4, high + length / 4)
     ax.set(xlim=domain, ylim=(bottom - length / 100, top + length / 100))
-    label(ax, variable, f"g({variable})")
+    if top - bottom > length * (1 + STEEP):  # show where orbits leave
+        ax.hlines(domain, low, high, color=GUIDE, linewidth=0.7, linestyle=":")
+    label(ax, typeset.axis(variable), f"$g({typeset.name(variable)})$")
 
 
 def draw_cobweb(ax: Axes, cycle: Array, index: int) -> None:
@@ -89,12 +94,14 @@ def draw_atoms(ax: Axes, cycles: dict[int, Array], domain: tuple[float, float], 
         ax.vlines(cycle, 0, mass, color=colour(index), linewidth=1.0)
         ax.plot(cycle, [mass] * len(cycle), "o", color=colour(index), markersize=4, clip_on=False, zorder=3)
     if alone:
-        ax.set(xlim=domain, ylim=(0, 1.25 / min(map(len, cycles.values()))))
+        ax.set(xlim=domain, ylim=(0, 1.4 / min(map(len, cycles.values()))))
 
 
-def draw_basis(ax: Axes, t: Array, values: Array, edges: Sequence[float]) -> None:
-    """`values` has one column per function, on the paper's interval [-1, 1]."""
-    degree = values.shape[1] - 1
+def draw_basis(ax: Axes, degree: int) -> None:
+    """On the paper's interval [-1, 1], each function shaded over the cell where it has mass 1."""
+    edges = np.linspace(-1, 1, degree + 2)
+    t = np.union1d(np.linspace(-1, 1, POINTS), edges)
+    values = basis(degree, True).values(degree, (t + 1) / 2) / 2
     ax.axhline(0, color=GUIDE, linewidth=0.7)
     for edge in edges[1:-1]:
         ax.axvline(edge, color=GUIDE, linewidth=0.7, linestyle=(0, (4, 3)))
@@ -104,4 +111,4 @@ def draw_basis(ax: Axes, t: Array, values: Array, edges: Sequence[float]) -> Non
         ax.plot(t, function, color=colour(k), linewidth=1.4, label=rf"$\ell_{{{degree},{k}}}$")
     ax.set(xlim=(-1, 1))
     ax.legend(frameon=False, ncols=min(degree + 1, 4), loc="lower center", bbox_to_anchor=(0.5, 1))
-    label(ax, "t", "basis function")
+    label(ax, "$t$", "basis function")

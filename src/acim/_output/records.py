@@ -99,6 +99,8 @@ def read_density(record: Mapping[str, Any], variables: tuple[str, ...]) -> Densi
         if boxes.shape != (*masses.shape, len(variables)):
             raise ValueError("the masses do not fit the boxes")
         return BoxDensity(record["sides"], record["shape"], boxes, masses, variables)
+    if record["kind"] != "elements":
+        raise ValueError(f"there is no density of kind {record['kind']!r}")
     meshes = [*map(_read_mesh, record["meshes"])]
     if masses.shape != tuple(mesh.size for mesh in meshes) or len(meshes) != len(variables):
         raise ValueError("the masses do not fit the mesh")

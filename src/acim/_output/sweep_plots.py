@@ -7,8 +7,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from acim._arrays import Array
+from acim._output import typeset
 from acim._output.canvas import DPI, GUIDE, INK, Picture, colour, label
 from acim._output.portrait import Portrait
 
@@ -22,6 +24,8 @@ DEEPEST = 0.06
 LOG_SPAN = 10
 #: With fewer points than this, each is marked.
 FEW = 100
+#: An error bar is drawn if it is this share of the scale, which is about a pixel.
+VISIBLE = 1 / 500
 
 
 def stacked() -> tuple[Figure, list[Axes]]:
@@ -71,7 +75,7 @@ def draw_attractors(ax: Axes, values: Array, portraits: Sequence[Sequence[Portra
     values, first = np.unique(values, return_index=True)
     portraits, across = [portraits[k] for k in first], _edges(values)
     ax.set(xscale=_scale(values), xlim=across[[0, -1]])
-    label(ax, "", variable)
+    label(ax, "", typeset.axis(variable))
     if not len(points := np.concatenate([[], *(each.points for column in portraits for each in column)])):
         return
     margin = np.ptp(points) / 50 or abs(points[0]) / 50 or 1
@@ -115,14 +119,15 @@ def draw_exponents(
     ax.set(xscale=_scale(values))
     ax.axhline(0, color=GUIDE, linewidth=0.7)
     ax.fill_between(values, y, where=y > 0, interpolate=True, color=colour(0), alpha=0.12, linewidth=0)
-    wide = bar > span / 500
+    wide = bar > VISIBLE * span
     ax.vlines(values[wide], (y - bar)[wide], (y + bar)[wide], color=colour(1), linewidth=0.8)
-    ax.plot(
-        values, y, color=colour(0), linewidth=0.8, marker="o", markersize=3 if len(y) < FEW else 0.8, mew=0
-    )
-    ax.plot(*extra, "o", color=colour(2), markersize=3 if len(y) < FEW else 1.5, mew=0)
+    few = len(y) < FEW
+    ax.plot(values, y, "o-", color=colour(0), linewidth=0.8, markersize=3 if few else 0.8, mew=0)
+    (dots,) = ax.plot(*extra, "o", color=colour(2), markersize=3 if few else 1.5, mew=0)
+    if len(several):
+        ax.legend([dots], ["coexisting attractors"], frameon=False, fontsize="small", handletextpad=0)
     ax.set(xlim=_edges(values)[[0, -1]], ylim=(bottom - span / 20, top + span / 20))
-    label(ax, name, "Lyapunov exponent")
+    label(ax, typeset.axis(name), "Lyapunov exponent")
 
 
 def draw_heat_map(ax: Axes, over: Mapping[str, Array], exponents: Array) -> None:
@@ -140,5 +145,8 @@ def draw_heat_map(ax: Axes, over: Mapping[str, Array], exponents: Array) -> None
     )
     extend = "min" if (exponents < bottom).any() else "neither"
     ax.figure.colorbar(image, ax=ax, label="Lyapunov exponent", extend=extend).ax.set_yscale("linear")
-    xlabel, ylabel = over
+    if np.isnan(exponents).any():
+        key = Patch(color=GUIDE, label="no single exponent")
+        ax.legend(handles=[key], frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1))
+    xlabel, ylabel = map(typeset.axis, over)
     ax.set(xscale=_scale(across), yscale=_scale(up), xlabel=xlabel, ylabel=ylabel)

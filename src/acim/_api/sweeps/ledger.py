@@ -20,6 +20,10 @@ from acim._output import files, spreadsheet
 LETTERS = 8
 _AS_LETTERS = str.maketrans("0123456789", "ghjkmnpqrs")
 
+_ELSEWHERE = "Write to another file, or delete this one."
+_WITHOUT = "Remove that column, or write to another file."
+_AGAIN = "Delete the rows that were changed to solve them again, or write to another file."
+
 _READERS: dict[type, Callable[[str], Any]] = {
     str: lambda text: text.removeprefix("'"),
     bool: lambda text: ["false", "true"].index(text.lower()) == 1,
@@ -57,13 +61,13 @@ def encode(plan: Plan, rows: Mapping[int, Row]) -> bytes:
 class Ledger:
     def __init__(self, path: files.PathLike, plan: Plan) -> None:
         files.check_writable(path)
-        if os.path.exists(path) and not os.path.isfile(path):
+        if files.is_device(path):
             raise InputError(
                 f"{os.fspath(path)} is not an ordinary file, so a sweep could not resume from it."
             )
         self._path, self._plan = path, plan
 
-    def _refusal(self, cause: str, remedy: str = "Write to another file, or delete this one.") -> InputError:
+    def _refusal(self, cause: str, remedy: str = _ELSEWHERE) -> InputError:
         return InputError(
             f"Cannot resume from {os.fspath(self._path)}, which is untouched: {cause}. {remedy}"
         )
@@ -82,11 +86,8 @@ class Ledger:
         if not lines:
             return {}
         order = self._order(lines[0][1])
-        if (
-            len(lines) > 1
-            and self._torn(lines[-1][1], order)
-            and not data.rstrip(b"\0").endswith((b"\n", b"\r"))
-        ):
+        ended = data.rstrip(b"\0").endswith((b"\n", b"\r"))
+        if len(lines) > 1 and self._torn(lines[-1][1], order) and not ended:
             lines.pop()
         return dict(self._row(line, cells, order) for line, cells in lines[1:])
 
@@ -98,21 +99,21 @@ class Ledger:
         if sorted(names) == sorted(wanted):
             return [names.index(name) for name in wanted]
         if missing := [name for name in wanted if name not in names]:
-            raise self._refusal(f"it is not this sweep's file, as its first row has no column {missing[0]!r}")
+            raise self._refusal(
+                f"its first row has no column {missing[0]!r}, so it is not this sweep's file or its header "
+                "has been changed"
+            )
         extra = next(name for name in names if name not in wanted or names.count(name) > 1)
-        raise self._refusal(f"it has a column {extra!r} that this sweep does not")
+        raise self._refusal(f"it has a column {extra!r} that this sweep does not", _WITHOUT)
 
     @staticmethod
     def _torn(cells: list[str], order: list[int]) -> bool:
         return len(cells) <= order[-1] or len(cells[order[-1]]) <= 2 * LETTERS
 
     def _row(self, line: int, cells: list[str], order: list[int]) -> tuple[int, Row]:
-        plan, again = (
-            self._plan,
-            "Delete the rows that were changed to solve them again, or write to another file.",
-        )
+        plan = self._plan
         if len(cells) < len(order) or any(cells[len(order) :]) or self._torn(cells, order):
-            raise self._refusal(f"line {line} does not have the columns of the header", again)
+            raise self._refusal(f"line {line} does not have the columns of the header", _AGAIN)
         number, *values, check = (cells[k] for k in order)
         if not check.startswith(_letters(plan.fingerprint)):
             raise self._refusal(
@@ -128,7 +129,7 @@ class Ledger:
             pass
         raise self._refusal(
             f"line {line} has been rounded or edited, as by a spreadsheet, so its error bars may not hold",
-            again,
+            _AGAIN,
         )
 
     def write(self, rows: Mapping[int, Row]) -> None:

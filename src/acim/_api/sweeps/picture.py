@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acim._analysis.answer import Regime
+from acim._api import captions
+from acim._api.sweeps.plan import Plan
+from acim._api.sweeps.problem import NOISE
 from acim._output import canvas, sweep_plots
 
 if TYPE_CHECKING:
@@ -13,28 +16,35 @@ if TYPE_CHECKING:
 
 
 def picture(sweep: "Sweep", ax: Any) -> Figure:
-    over, plan = sweep.over, sweep._plan
-    exponents, errors = sweep.lyapunov.astype(float), sweep.error.astype(float)
-    if len(over) == 2:
+    if len(sweep.over) == 2:
         figure, axes = sweep_plots.panel() if ax is None else canvas.given(ax)
-        sweep_plots.draw_heat_map(axes[0], over, exponents)
+        sweep_plots.draw_heat_map(axes[0], sweep.over, sweep.lyapunov.astype(float))
     else:
         figure, axes = sweep_plots.stacked() if ax is None else canvas.given(ax, 2)
-        ((name, values),) = over.items()
-        if len(axes) == 2 or Regime.MULTISTABLE in sweep.regime:
-            sweep._sketch()
-        drawn = sorted(sweep._portraits)
-        portraits = [sweep._portraits[index] for index in drawn]
-        several = [
-            (values[k], each.exponent)
-            for k in drawn
-            if np.isnan(exponents[k])
-            for each in sweep._portraits[k]
-        ]
-        sweep_plots.draw_exponents(axes[-1], name, values, exponents, errors, several)
-        if len(axes) == 2:
-            sweep_plots.draw_attractors(axes[0], values[drawn], portraits, plan.function.variables[0])
+        _diagram(sweep, axes)
     if ax is None:
-        fixed = (f"{name} = {value}" for name, value in plan.problem.params.items())
-        canvas.title(figure, ",   ".join([str(plan.function), *fixed]))
+        canvas.title(figure, _caption(sweep._plan))
     return figure
+
+
+def _diagram(sweep: "Sweep", axes: list[Axes]) -> None:
+    """The exponent on the last of the axes, and the attractors on the other if there are two."""
+    ((name, values),) = sweep.over.items()
+    exponents, errors = sweep.lyapunov.astype(float), sweep.error.astype(float)
+    if len(axes) == 2 or Regime.MULTISTABLE in sweep.regime:
+        sweep._job.sketch()
+    drawn = dict(sorted(sweep._job.portraits.items()))
+    several = [(values[k], each.exponent) for k in drawn if len(drawn[k]) > 1 for each in drawn[k]]
+    sweep_plots.draw_exponents(axes[-1], name, values, exponents, errors, several)
+    if len(axes) == 2:
+        variable = sweep._plan.function.variables[0]
+        sweep_plots.draw_attractors(axes[0], values[[*drawn]], [*drawn.values()], variable)
+
+
+def _caption(plan: Plan) -> list[str]:
+    swept = NOISE in plan.over
+    noise = plan.problem.noise_at({NOISE: 1.0} if swept else {})
+    return [
+        *captions.formula(plan.function, plan.problem.params),
+        *captions.noise(noise, plan.function, swept),
+    ]

@@ -1,6 +1,7 @@
 """A sweep's arguments, checked before any work is done."""
 
 import hashlib
+import json
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 
 from acim._analysis.answer import Options
 from acim._api.map import Map, MapLike
+from acim._api.record import OPTIONS, noise_record
 from acim._api.solution import Observable
 from acim._api.sweeps.problem import NOISE, Point, Problem
 from acim._arrays import quietly
@@ -29,8 +31,10 @@ from acim._maps.noise import Gaussian, Noise, Uniform
 PLOT_TOL = 1e-6
 #: A week's work for one core, and about a gigabyte of rows.
 MAX_POINTS = 2 * 10**6
-#: A function without a formula is known by its values at these shares of the domain.
+#: A function or a noise without a formula is known by its values at these shares of the domain, or of the
+#: probability, to fewer digits than machines differ in.
 PROBES = np.array([0.07, 0.23, 0.41, 0.59, 0.73, 0.97])
+PROBED_DIGITS = 10
 
 
 @dataclass(frozen=True)
@@ -84,32 +88,43 @@ class Plan:
             return f"{function} {sorted((k, show(v)) for k, v in function.formula.parameters.items())}"
         sides = self._box.sides if self._box else [(0.0, 1.0)] * len(function.variables)
         state = [low + (high - low) * np.roll(PROBES, axis) for axis, (low, high) in enumerate(sides)]
+        plain = sorted(
+            item for item in self.problem.params.items() if isinstance(item[1], numbers.Real | str)
+        )
         try:
-            return f"{function} {[f'{y:.10g}' for y in np.ravel(function(*state))]}"
+            values = _rounded(function(*state))
         except Exception:  # the probes may be outside the domain
-            return str(function)
+            values = []
+        return f"{function} {[f'{name}={value}' for name, value in plain]} {values}"
 
     @cached_property
     @quietly
     def fingerprint(self) -> str:
-        """The same for two sweeps if their rows are, however the formula is spelled."""
-        options = self.problem.options
+        """The same for two sweeps if their rows are, however the formula is spelled.
+
+        It is part of the file's format: a change to it stops every existing file from resuming.
+        """
+        noise = self.problem.noise
+        described = noise_record(noise)
+        if noise and described and described["kind"] == "other":
+            described["description"] = _rounded(noise._law.ppf(PROBES))
         parts = [
             [self._describe(function) for function in (*self._samples, *self._observables)],
             self._box and self._box.sides,
-            self.problem.noise,
-            (options.tol, options.degree, options.cells, options.digits),
+            described,
+            [getattr(self.problem.options, name) for name in OPTIONS],
             [(name, [*map(float, values)]) for name, values in self.over.items()],
         ]
-        return hashlib.sha256(repr(parts).encode()).hexdigest()
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _rounded(values: Any) -> list[str]:
+    return [f"{y:.{PROBED_DIGITS}g}" for y in np.ravel(values)]
 
 
 def _values(name: str, values: Any) -> list[float]:
-    if (
-        isinstance(values, str | Mapping)
-        or not isinstance(values, Iterable)
-        or getattr(values, "ndim", 1) != 1
-    ):
+    flat = isinstance(values, Iterable) and getattr(values, "ndim", 1) == 1
+    if not flat or isinstance(values, str | Mapping):
         raise InputError(f"The values of {name} must be a list or a flat array, not {values!r:.60}.")
 
     def read(value: Any) -> float:
@@ -128,9 +143,8 @@ def _values(name: str, values: Any) -> list[float]:
 def _named(means: Observable | Sequence[Observable]) -> dict[str, Observable]:
     """Formulas name themselves. Callables go by their own names, or else by position."""
     named: dict[str, Observable] = {}
-    for position, f in enumerate(
-        [means] if isinstance(means, str) or not isinstance(means, Iterable) else means, 1
-    ):
+    listed = [means] if isinstance(means, str) or not isinstance(means, Iterable) else means
+    for position, f in enumerate(listed, 1):
         if isinstance(f, str):
             named[" ".join(f.split())] = f
         else:

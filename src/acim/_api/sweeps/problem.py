@@ -7,11 +7,12 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, TypeAlias
 
-from acim._analysis.answer import Options, Regime
+from acim._analysis.answer import Options
 from acim._analysis.dispatch import analyse
 from acim._api.map import Map
+from acim._api.queries import if_any, several_attractors, wanted_error
 from acim._api.solution import Observable, Solution
-from acim._api.summary import LISTED, if_any, regime_text, wanted_error
+from acim._api.summary import LISTED, regime_text
 from acim._errors import AcimError
 from acim._estimate import Estimate
 from acim._maps.noise import Gaussian, Noise, Uniform
@@ -52,14 +53,14 @@ class Problem:
     def params_at(self, point: Point) -> dict[str, Any]:
         return {**self.params, **{name: value for name, value in point.items() if name != NOISE}}
 
-    def _noise_at(self, point: Point) -> Noise | None:
+    def noise_at(self, point: Point) -> Noise | None:
         if NOISE not in point:
             return self.noise
         kind = Uniform if isinstance(self.noise, Uniform) else Gaussian
         return kind(point[NOISE], self.noise.boundary if self.noise else None) if point[NOISE] else None
 
     def solve(self, point: Point) -> Solution:
-        map, noise = Map(self.source, self.domain, params=self.params_at(point)), self._noise_at(point)
+        map, noise = Map(self.source, self.domain, params=self.params_at(point)), self.noise_at(point)
         system = map._system if noise is None else replace(map._system, noise=noise)
         return Solution(map, noise, self.options, analyse(system, self.options))
 
@@ -99,11 +100,9 @@ class Problem:
 
 def _attractors(solution: Solution) -> list[str]:
     """Several attractors have no single exponent, so a row gives theirs in its note."""
-    if solution.regime is not Regime.MULTISTABLE:
-        return []
     return [
         f"Attractor {index} ({regime_text(part)}) has exponent {part.lyapunov}."
-        for index, part in enumerate(solution.components[:LISTED], 1)
+        for index, part in enumerate(several_attractors(solution)[:LISTED], 1)
     ]
 
 

@@ -1,16 +1,21 @@
 """The entry point for sweeps."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from acim._api.map import MapLike
 from acim._api.solution import Observable
 from acim._api.solve import read_options
+from acim._api.sweeps.job import Job
 from acim._api.sweeps.plan import make_plan
+from acim._api.sweeps.problem import FAILED
 from acim._api.sweeps.result import Sweep
 from acim._api.sweeps.workers import check_workers
+from acim._errors import ConvergenceWarning
 from acim._maps.noise import Noise
 from acim._output.files import PathLike
 
@@ -48,10 +53,25 @@ def sweep(
 
     Raises:
         InputError: The map, an option or the file cannot be used.
+
+    Warns:
+        ConvergenceWarning: Some points failed, or did not converge.
     """
     plan = make_plan(map, over, domain, params, noise, read_options(tol, degree, cells, digits), means)
     check_workers(workers, executor)
-    result = Sweep(plan, workers)
+    job = Job(plan, workers)
     # In two and three dimensions a density may cost more than the row, so it waits for `plot`.
-    result._solve(executor, out, drawing=len(plan.function.variables) == 1)
+    job.solve(executor, out, drawing=len(plan.function.variables) == 1)
+    warn_of_shortfalls(result := Sweep(job))
     return result
+
+
+def warn_of_shortfalls(result: Sweep) -> None:
+    """Once for the whole sweep, and not for each point."""
+    failed = result.regime == FAILED
+    if count := np.count_nonzero(failed):
+        message = f"{count:,} of the points failed. The first: {result.note[failed][0]}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if count := np.count_nonzero(~result.converged & ~failed):
+        message = f"{count:,} of the points did not converge. See their error bars."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -1,6 +1,9 @@
 """Solving a sweep's points: here, in local processes, or on the user's executor."""
 
+import os
 import signal
+import threading
+import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -17,19 +20,22 @@ from threadpoolctl import ThreadpoolController
 
 from acim import _checks
 from acim._analysis.answer import Regime
+from acim._api.queries import if_any
 from acim._api.solution import Solution
-from acim._api.summary import if_any
 from acim._api.sweeps.problem import Point, Problem, Row, reason
 from acim._errors import AcimError, ConvergenceWarning, InputError
 from acim._output.portrait import Portrait, portrait
 from acim._progress import progress
 
+#: More than any one machine has cores, so a larger number is a slip that would exhaust its memory.
 MAX_WORKERS = 1024
 #: Tasks that wait for each local worker, and for an executor of unknown size. Memory grows with these only.
 QUEUED_EACH = 8
 QUEUED_ELSEWHERE = 1024
-#: A worker that has had no task for this many seconds ends, so that none outlives a killed sweep for long.
-IDLE_SECONDS = 20
+#: A worker looks this often, in seconds, for the process that started it, and ends if that was killed.
+WATCH_SECONDS = 0.2
+#: Windows does not tell a worker that, so one that has had no task for this many seconds ends too.
+IDLE_SECONDS = 60
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _DIED = "The process that was solving this point died: it crashed, or ran out of memory."
 
@@ -127,14 +133,26 @@ def _outcome(future: Future[Outcome], problem: Problem, task: Task) -> Outcome:
         raise AcimError(f"The workers stopped answering ({reason(error)}). Run the sweep again.") from error
 
 
-def _pool(workers: int) -> Any:
+def _start_worker(parent: int) -> None:
     """Ctrl-C reaches every process of a terminal, and is for the parent alone to handle."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(WATCH_SECONDS)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _pool(workers: int) -> Any:
     return loky.ProcessPoolExecutor(
         workers,
         timeout=IDLE_SECONDS,
         env=dict.fromkeys(_THREAD_LIMITS, "1"),
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
     )
 
 

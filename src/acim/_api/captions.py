@@ -1,0 +1,64 @@
+"""What a picture's title says: phrases, with the mathematics between dollar signs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from acim._analysis.answer import Regime
+from acim._api import summary
+from acim._api.queries import if_any
+from acim._api.solution import Solution
+from acim._formula.printing import show
+from acim._functions.function import Function, Symbolic
+from acim._maps.noise import Gaussian, Noise, Uniform
+from acim._output import typeset
+
+#: A longer formula would be too small to read across a figure, so it is given as plain text, cut short.
+LONGEST_TYPESET = 110
+LONGEST_PLAIN = 70
+
+
+def _plain(text: str) -> str:
+    text = text if len(text) <= LONGEST_PLAIN else text[: LONGEST_PLAIN - 1] + "…"
+    return text.replace("$", r"\$")
+
+
+def formula(function: Function, params: Mapping[str, Any]) -> list[str]:
+    """The map, and the values of these parameters."""
+    known = function.formula.parameters if isinstance(function, Symbolic) else {}
+    if isinstance(function, Symbolic) and len(str(function)) <= LONGEST_TYPESET and ";" not in str(function):
+        phrases = [f"${typeset.mapping(function.formula)}$"]
+    else:
+        phrases = [_plain(str(function))]
+    for name, value in params.items():
+        if name in known and len(show(known[name])) <= LONGEST_PLAIN:
+            phrases.append(f"${typeset.name(name)} = {typeset.constant(known[name])}$")
+        else:
+            phrases.append(_plain(f"{name} = {value}"))
+    return phrases
+
+
+def noise(noise: Noise | None, function: Function, swept: bool = False) -> list[str]:
+    if noise is None:
+        return []
+    if isinstance(noise, Gaussian):
+        kind = "Gaussian noise" + ("" if swept else rf" of $\sigma$ = {noise.sigma:g}")
+    elif isinstance(noise, Uniform):
+        kind = "uniform noise" + ("" if swept else f" of half-width {noise.half_width:g}")
+    else:
+        kind = _plain(summary.noise_name(noise))
+    return [f"{kind} ({summary.boundary_text(noise, function)})"]
+
+
+def problem(solution: Solution) -> list[str]:
+    function = solution.map._system.function
+    return [*formula(function, solution.map.params), *noise(solution.noise, function)]
+
+
+def answer(solution: Solution) -> list[str]:
+    phrases = [summary.regime_text(solution)]
+    if (exponent := if_any(lambda: solution.lyapunov)) is not None:
+        symbol = r"\lambda_1" if len(solution.map.variables) > 1 else r"\lambda"
+        phrases.append(f"${symbol} = {typeset.estimate(exponent)}$")
+    if solution.regime is Regime.ESCAPING:
+        phrases.append(f"escape rate ${typeset.estimate(solution.escape_rate)}$")
+    return phrases if solution.converged else [*phrases, "not converged"]

@@ -1,0 +1,52 @@
+"""Stand-ins for a map or a noise that a file can only name. They describe it, and refuse to compute."""
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from acim._api.map import Map
+from acim._arrays import Array
+from acim._errors import InputError
+from acim._functions.box import Box
+from acim._functions.function import Function
+from acim._maps.noise import Boundary, Noise
+from acim._maps.system import System
+
+
+def _refuse(what: str) -> NoReturn:
+    raise InputError(
+        f"This solution was loaded from a file, which cannot hold its {what}. Solve the map again for this, "
+        "or use what was saved, as in `density.integrate(f)`."
+    )
+
+
+class _NamedFunction(Function):
+    def __init__(self, name: str, variables: Sequence[str]) -> None:
+        self._name, self.variables = name, tuple(variables)
+
+    def __str__(self) -> str:
+        return self._name
+
+    def __call__(self, *state: Array, **params: Any) -> NoReturn:
+        _refuse(f"map, {self}, in a form that can be evaluated")
+
+    def linearised(self, *state: Array) -> NoReturn:
+        self()
+
+
+class NamedMap(Map):
+    def __init__(self, name: str, variables: Sequence[str], domain: Any, params: dict[str, Any]) -> None:
+        function = _NamedFunction(name, variables)
+        self._source, self._params, self._given_domain = function, params, domain
+        self._system = System(function, Box.read(domain, len(variables)))
+
+
+class NamedNoise(Noise):
+    def __init__(self, name: str, boundary: Boundary | None) -> None:
+        self._name, self.boundary = name, boundary
+
+    def __repr__(self) -> str:
+        return f"{self._name.removesuffix(')')}, boundary={self.boundary!r})"
+
+    @property
+    def _law(self) -> NoReturn:
+        _refuse("noise, a distribution that scipy.stats has no name for")

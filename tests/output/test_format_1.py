@@ -1,0 +1,87 @@
+"""Files in format 1 must open whole in every release. Add samples, but never change or regenerate one."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.interpolate import BarycentricInterpolator
+
+import acim
+from acim._api.sweeps.problem import Problem
+
+SAMPLES = Path(__file__).parent / "format-1"
+SOLUTIONS = sorted(path.stem for path in SAMPLES.glob("*.json"))
+
+
+def load(name):
+    return acim.load(SAMPLES / f"{name}.json")
+
+
+def record(name):
+    return json.loads((SAMPLES / f"{name}.json").read_text())
+
+
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_every_field_survives_loading_and_saving(name, tmp_path):
+    load(name).save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+
+    def kept(old, new):
+        """Later releases may add fields."""
+        if isinstance(old, dict):
+            return {key: kept(old[key], new[key]) for key in old}
+        return [kept(*pair) for pair in zip(old, new, strict=True)] if isinstance(old, list) else new
+
+    derived = ("written_by", "checksum", "kaplan_yorke")
+    old = {key: value for key, value in record(name).items() if key not in derived}
+    assert kept(old, again) == old
+
+
+def documented_cdf(density):
+    """Points in each element, and the measure below them, by the words of docs/file-formats.md alone."""
+    (mesh,), masses, first = density["meshes"], np.array(density["masses"]), 0
+    for e, n in enumerate(mesh["degree"]):
+        j, t = np.arange(n + 2), np.array([0.3, 0.5, 0.8])
+        edges = j / (n + 1) if mesh["spacing"] == "equal" else np.sin(np.pi * j / (2 * n + 2)) ** 2
+        below = np.append(0, masses.cumsum())[first : first + n + 2]
+        (left, right), power = mesh["ends"][e : e + 2], mesh["power"][e]
+        width = right - left
+        x = right - width * (1 - t) ** power if mesh["flipped"][e] else left + width * t**power
+        yield x, BarycentricInterpolator(edges, below)(t)
+        first += n + 1
+
+
+@pytest.mark.parametrize("name", ["spikes", "equal-cells", "exact-parameter", "escaping"])
+def test_a_density_means_what_the_docs_say(name):
+    density = load(name).density
+    for x, below in documented_cdf(record(name)["density"]):
+        assert density.cdf(x) == pytest.approx(below, abs=1e-12)
+
+
+def test_the_samples_hold_the_truth():
+    spikes = load("spikes")
+    assert float(spikes.lyapunov) == pytest.approx(math.log(2), abs=1e-6)
+    assert spikes.density(0.1) == pytest.approx(1 / (0.3 * math.pi), abs=1e-5)
+    assert float(spikes.mean("x^2")) == pytest.approx(3 / 8, abs=1e-6)
+    assert load("equal-cells").density(0.25) == pytest.approx(0.75)
+    cycles = [part.cycle[0] for part in load("multistable").components]
+    assert sorted(cycles) == pytest.approx([-(0.5**0.5), 0.5**0.5])
+    assert load("noise").noise.sigma == 0.1
+    assert str(load("digits").lyapunov.value).startswith("0.6576617800065976775")
+    assert load("plane").density.cdf(0.5, 0.25) == pytest.approx(1 / 8)
+    assert load("boxes").density.masses.sum() == pytest.approx(1)
+    assert float(load("escaping").escape_rate) == pytest.approx(math.log(1.5))
+    assert float(load("exact-parameter").mean("b^2 - b")) == pytest.approx(1)
+    assert float(load("opaque").lyapunov) == pytest.approx(math.log(3))
+
+
+def test_a_sweep_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(Problem, "solve", None)
+    path = Path(shutil.copy(SAMPLES / "sweep.csv", tmp_path))
+    over = {"r": [2, 3.2], "noise": [0, 0.1]}
+    scan = acim.sweep("r x (1-x)", over, domain=(0, 1), means=["x"], workers=1, out=path)
+    assert (scan.lyapunov[0, 0], scan["mean(x)"][0, 0]) == (-math.inf, 0.5)
+    assert path.read_bytes() == (SAMPLES / "sweep.csv").read_bytes()
