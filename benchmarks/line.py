@@ -22,23 +22,8 @@ HARD_CASES = [
     ("5x(1-x)", (0, 1)),
     ("2.5x(1-x^2)", (-1, 1)),
     ("2.3x^2 sin(pi x)", (0, 1)),
-    *(
-        (name, None)
-        for name in [
-            "beta",
-            "chebyshev",
-            "sine",
-            "ricker",
-            "mouse",
-            "g3",
-            "lorenz",
-            "cusp",
-            "gauss",
-            "lsv",
-            "farey",
-        ]
-    ),
-    ("rotation", None),
+    *((name, None) for name in ("beta", "chebyshev", "sine", "ricker", "mouse", "g3")),
+    *((name, None) for name in ("lorenz", "cusp", "gauss", "lsv", "farey", "rotation")),
 ]
 
 

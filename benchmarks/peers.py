@@ -64,9 +64,8 @@ def _cell(curve: Curve) -> str:
 
 
 def main() -> None:
-    print(
-        f"\nThe smallest errors, with pynamicalsys {version('pynamicalsys')}, deeptime {version('deeptime')}:\n"
-    )
+    peers = " and ".join(f"{name} {version(name)}" for name in ("pynamicalsys", "deeptime"))
+    print(f"\nThe smallest errors reached, beside {peers}:\n")
     print("| Map | Exponent: acim | pynamicalsys | Mean of x: acim | deeptime |\n|---|---|---|---|---|")
     figure = Figure(figsize=(13, 5.6), layout="constrained")
     grid = figure.subplots(2, len(PROBLEMS), sharex=True, sharey=True)

@@ -36,6 +36,12 @@ def runs(counts: Indices) -> tuple[Indices, Indices]:
     return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
 
 
+def among(values: Array, ordered: Array) -> Mask:
+    """`np.isin` for a sorted array, at a tenth of its overhead."""
+    found: Mask = ordered.searchsorted(values) != ordered.searchsorted(values, "right")
+    return found
+
+
 def pair_keys(first: Array, second: Array) -> Array:
     """Pairs as complex numbers, which NumPy sorts and searches lexicographically."""
     keys = np.empty(len(first), complex)

@@ -15,3 +15,7 @@ class RegimeError(AcimError):
 
 class ConvergenceWarning(UserWarning):
     """An answer is less accurate than was asked for. Its error bar still holds."""
+
+
+for _public in (AcimError, InputError, RegimeError, ConvergenceWarning):
+    _public.__module__ = "acim"  # the name that tracebacks show

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Self
 
 from acim._arrays import Array
 from acim._errors import RegimeError
@@ -76,6 +76,10 @@ class Answer:
     notes: Sequence[str] = ()
     #: The share of the domain, by volume, whose orbits end on this attractor.
     weight: Estimate = Estimate(1.0, 0.0)
+
+    def note(self, sentence: str) -> Self:
+        self.notes = [*self.notes, sentence]
+        return self
 
     def lacks(self, quantity: str) -> NoReturn:
         reason = _INSTEAD.get(

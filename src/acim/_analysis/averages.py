@@ -9,6 +9,8 @@ from acim._estimate import Estimate
 STANDARD_ERRORS = 4
 #: Orbits count as sampling different measures when their two halves correlate this many standard errors.
 PERSISTENCE = 6
+#: Series are transformed about this many numbers at a time, to bound the memory.
+FFT_BATCH = 2**18
 
 
 def pooled(early: Array, late: Array) -> Estimate:
@@ -29,6 +31,18 @@ def one_measure(early: Array, late: Array) -> bool:
     a, b = early - early.mean(), late - late.mean()
     noise = PERSISTENCE * a.std() * b.std() / np.sqrt(len(a))
     return bool((a * b).mean() <= noise + (1e3 * EPS * np.abs(early).max()) ** 2)
+
+
+def covariances(first: Array, second: Array, lags: int) -> Array:
+    """Cov(first now, second k steps on) for k = 0 … lags, from centred series with one row per orbit."""
+    orbits, length = first.shape
+    spectrum = np.zeros((length + lags) // 2 + 1, complex)
+    for rows in np.array_split(np.arange(orbits), min(first.size // FFT_BATCH + 1, orbits)):
+        a, b = (np.fft.rfft(series[rows], length + lags) for series in (first, second))
+        spectrum += (a.conj() * b).sum(axis=0)
+    pairs = orbits * (length - np.arange(lags + 1))
+    result: Array = np.fft.irfft(spectrum, length + lags)[: lags + 1] / pairs
+    return result
 
 
 def share(count: int, total: int) -> Estimate:

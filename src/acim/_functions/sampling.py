@@ -21,6 +21,8 @@ MISMATCH = 0.1
 #: ...or misses by less than this fraction of the function's size, or it is this short, relatively.
 FAINT = 1e-10
 SHORTEST = 1e-13
+#: An infinite value at an end is a pole if the values before it still grow by this fraction.
+DIVERGING = 1e-3
 #: A function that needs more samples than this oscillates too fast to be followed.
 MAX_SAMPLES = 2**20
 MAX_ADDED = 2**17
@@ -86,10 +88,7 @@ def refuse_undefined(x: float) -> NoReturn:
 def _take_limits(f: Smooth, samples: Samples, stride: int) -> None:
     """At an end where the formula fails (x log x) or has the other side's value (1/x), take the limit."""
     starts = np.arange(0, len(samples.x), stride)
-    end, near = (
-        np.concatenate([starts, starts + stride - 1]),
-        np.concatenate([starts + 1, starts + stride - 2]),
-    )
+    end, near = np.append(starts, starts + stride - 1), np.append(starts + 1, starts + stride - 2)
     failed = ~np.isfinite(samples.value[end] + samples.slope[end])
     end, near = end[failed], near[failed]
     x, inward = samples.x[end], samples.x[near] - samples.x[end]
@@ -99,9 +98,8 @@ def _take_limits(f: Smooth, samples: Samples, stride: int) -> None:
         closer = f.snapped(x + np.copysign(nudge, inward), samples.piece[end])[0]
         limit = np.where(np.isnan(closer), limit, closer)
     value, trend = samples.value[end], np.abs(limit - samples.value[near])
-    diverges = (
-        np.isinf(value) & (trend > 1e-3 * np.abs(limit)) & (np.abs(limit) > np.abs(samples.value[near]))
-    )
+    growing = (trend > DIVERGING * np.abs(limit)) & (np.abs(limit) > np.abs(samples.value[near]))
+    diverges = np.isinf(value) & growing
     agrees = np.abs(value - limit) <= 10 * trend + FAINT * np.abs(limit)
     samples.value[end] = np.where(diverges, np.copysign(np.inf, limit), np.where(agrees, value, limit))
 

@@ -64,7 +64,12 @@ def _snapping(plain: Arithmetic) -> Arithmetic:
 
 
 _SNAPPING_ARRAYS = _snapping(ARRAYS)
-_SNAPPING_SCALARS = _snapping({**SCALARS, "sign": lambda u: math.copysign(1.0, u)})
+_SNAPPING_SCALARS = {
+    **_snapping({**SCALARS, "sign": lambda u: math.copysign(1.0, u)}),
+    # The same as for arrays, but in one call: orbits spend their time here.
+    "add": lambda a, b: 0.0 if abs(total := a + b) < ROUNDING * abs(b) else total,
+    "sub": lambda a, b: 0.0 if abs(total := a - b) < ROUNDING * abs(b) else total,
+}
 
 
 class Frozen:
@@ -89,7 +94,8 @@ class Frozen:
 
     @cached_property
     def _scalar(self) -> tuple[Program, list[list[float]]]:
-        return Program(self.expressions, _SNAPPING_SCALARS), [row.tolist() for row in self.states]
+        """The program, and the states of each piece."""
+        return Program(self.expressions, _SNAPPING_SCALARS), np.transpose(self.states).tolist()
 
     @cached_property
     def _bending(self) -> Program:
@@ -107,7 +113,7 @@ class Frozen:
 
     def at(self, x: float, piece: int) -> tuple[float, float]:
         program, states = self._scalar
-        value, slope = program(x, *[row[piece] for row in states])
+        value, slope = program(x, *states[piece]) if states else program(x)
         return value, slope
 
     def bend(self, x: Array, piece: Indices) -> tuple[Array, Array]:

@@ -88,9 +88,8 @@ def _cuts(u: Smooth, samples: Samples, kind: str) -> Array:
         moving &= (rise > SHARP) | (kind == "dips")
         if len(extremes):
             scale = np.abs(value) if kind == "dips" else np.ones(len(x))
-            cuts = np.append(
-                cuts, _flanks(u, samples, np.flatnonzero(np.isin(x, extremes) & (scale > 0)), scale, rise)
-            )
+            tops = np.flatnonzero(np.isin(x, extremes) & (scale > 0))
+            cuts = np.append(cuts, _flanks(u, samples, tops, scale, rise))
     if kind == "integers":
         first = np.floor(low) + 1
         counts = np.where(moving, np.ceil(high) - first, 0)

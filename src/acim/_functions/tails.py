@@ -20,6 +20,8 @@ MORE_LISTED = 4096
 MOST_LISTED = 20_000
 #: T is interpolated on this many integers to either side of the phase.
 STENCIL = 6
+#: The mass in a tail is a polynomial in the phase, and this degree in x matches it to rounding.
+PHASE_DEGREE = 14
 
 
 @dataclass(frozen=True)

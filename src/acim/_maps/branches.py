@@ -10,7 +10,7 @@ from acim._errors import InputError
 from acim._functions.critical import critical_points
 from acim._functions.function import Function
 from acim._functions.pieces import find_pieces
-from acim._functions.sampling import Unresolved, crossing, sample
+from acim._functions.sampling import Samples, Unresolved, crossing, sample
 from acim._functions.smooth import ROUNDING, Smooth
 from acim._functions.switches import MAX_PIECES, Pieces, merge, outside_tails
 from acim._functions.tails import LISTED
@@ -25,6 +25,8 @@ NEARLY_ONTO = 1e-9
 MAX_LOST = 0.25
 #: Neighbouring branches are compared this fraction of a branch to either side of their seam.
 SEAM_OVERLAP = 0.1
+#: There is no need to if their slopes differ by this fraction.
+KINK = 1e-3
 
 
 class _Divided:
@@ -41,10 +43,17 @@ class _Divided:
         return self.whole.snapped(x, self.piece[piece])
 
     def at(self, x: float, piece: int) -> tuple[float, float]:
-        return self.whole.at(x, self.piece[piece])
+        return self.whole.at(x, self.piece.item(piece))
 
     def bend(self, x: Array, piece: Indices) -> tuple[Array, Array]:
         return self.whole.bend(x, self.piece[piece])
+
+
+def _check_slopes(samples: Samples) -> None:
+    if (lost := np.isnan(samples.slope[1:-1])).any():
+        x = samples.x[1:-1][lost & samples.joined[1:] & samples.joined[:-1]]
+        if len(x) > MAX_LOST * len(samples.x):
+            raise InputError(f"The map's slope overflows near x = {x[0]:.6g}. Rewrite it with smaller terms.")
 
 
 class Branches:
@@ -66,17 +75,9 @@ class Branches:
             self.g = _Divided(self.g, piece)
             self.listed = np.flatnonzero(outside_tails(self.edges, self.tails))
             self.samples = sample(self.g, self.edges, self.listed)
-        piece = self.samples.piece
-        inner = self.samples.joined[1:] & self.samples.joined[:-1]
-        if len(lost := self.samples.x[1:-1][np.isnan(self.samples.slope[1:-1]) & inner]) > MAX_LOST * len(
-            piece
-        ):
-            raise InputError(
-                f"The map's slope overflows near x = {lost[0]:.6g}. Rewrite it with smaller terms."
-            )
-        self.end_samples = np.array(
-            [piece.searchsorted(self.listed), piece.searchsorted(self.listed, "right") - 1]
-        ).T
+        _check_slopes(self.samples)
+        first, beyond = (self.samples.piece.searchsorted(self.listed, side) for side in ("left", "right"))
+        self.end_samples = np.array([first, beyond - 1]).T
         self.ends, self.images = self.samples.x[self.end_samples], self.samples.value[self.end_samples]
         self.low, self.high = float(self.edges[0]), float(self.edges[-1])
         self.length = self.high - self.low
@@ -164,14 +165,14 @@ class Branches:
     @cached_property
     def seamless(self) -> bool:
         """Whether this is a smooth map of the circle: each branch continues into the next, a turn apart."""
-        if self.tails or not self.stays_inside():
+        left, right = self.samples.slope[self.end_samples].T.tolist()
+        kinked = any(abs(a - b) > KINK * abs(a) for a, b in zip(right, [*left[1:], left[0]], strict=True))
+        if kinked or self.tails or not self.stays_inside():
             return False
         step = SEAM_OVERLAP * np.diff(self.ends).min() * np.array([[-1], [0], [1]])
         following = np.roll(self.listed, -1)
-        turns = (
-            self.g(self.ends[:, 1] + step, self.listed)[0]
-            - self.g(self.ends[following, 0] + step, following)[0]
-        )
+        leaving = self.g(self.ends[:, 1] + step, self.listed)[0]
+        turns = leaving - self.g(self.ends[following, 0] + step, following)[0]
         slack = self.rounding.max() / self.length
         return bool((np.abs(turns / self.length - (turns[1] / self.length).round()) <= slack).all())
 

@@ -9,6 +9,7 @@ from acim._errors import InputError
 from acim._formula.expression import ZERO
 from acim._functions.box import Box
 from acim._functions.function import Function, Opaque, Symbolic
+from acim._maps.branches import NEARLY_ONTO
 from acim._maps.system import System
 
 #: Orbits start at these distances from 0, on both sides, and settle for this many steps.
@@ -19,6 +20,10 @@ MARGINS = (0.1, 0.01, 1e-4, 0.0)
 #: An interval is joined with its image at most this often, and may grow at most this many times over.
 MAX_JOINS = 12
 MAX_GROWTH = 4.0
+#: An orbit whose steps shrink by less than this factor is drifting away, not settling.
+DRIFTING = 0.999
+#: Orbits that reach twice this quantile of their size make rare excursions, which no interval holds.
+USUAL = 0.99
 #: A quick look at this many points rules most intervals out before their branches are listed.
 GLANCE = (np.arange(65) + 0.382) / 65
 
@@ -62,7 +67,7 @@ def _values(function: Function, x: Array) -> Array:
 
 def _traps(system: System) -> bool:
     low, high = system.box.sides[0]
-    y, slack = _values(system.function, low + (high - low) * GLANCE), 1e-9 * (high - low)
+    y, slack = _values(system.function, low + (high - low) * GLANCE), NEARLY_ONTO * (high - low)
     if not (low - slack <= y.min() and y.max() <= high + slack):
         return False
     try:
@@ -79,9 +84,8 @@ def _from_orbits(function: Function) -> System | None:
     shakes = 1 - 8 * EPS * np.random.default_rng(0).random((2 * SETTLING, len(x)))
     visited = np.array([x := _values(function, x * shake) for shake in shakes])[SETTLING:]
     steps = np.diff(np.abs(visited[-20:]), axis=0)
-    steady = ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)) & (
-        np.abs(steps[-1]) > 0.999 * np.abs(steps[0])
-    )
+    monotone = (steps > 0).all(axis=0) | (steps < 0).all(axis=0)
+    steady = monotone & (np.abs(steps[-1]) > DRIFTING * np.abs(steps[0]))
     bounded = visited[:, (np.abs(visited).max(axis=0) < 1e3 * SEED_SIZES[-1]) & ~steady]
     # A population model may behave on its half of the line, and have poles on the other.
     groups = [bounded, bounded[:, bounded.min(axis=0) >= 0], bounded[:, bounded.max(axis=0) <= 0]]
@@ -89,9 +93,7 @@ def _from_orbits(function: Function) -> System | None:
         if orbits.size and (system := _around(function, orbits.min(), orbits.max())):
             return system
     for orbits in groups:
-        if orbits.size and np.abs(orbits).max() <= 2 * np.quantile(
-            np.abs(orbits), 0.99
-        ):  # no rare excursions
+        if orbits.size and np.abs(orbits).max() <= 2 * np.quantile(np.abs(orbits), USUAL):
             creeping = (np.abs(np.sign(np.diff(orbits, axis=0)).sum(axis=0)) == len(orbits) - 1).all()
             if pad := MARGINS[0] * np.abs(orbits).max() if creeping else MARGINS[1] * np.ptp(orbits):
                 return _on(function, orbits.min() - pad, orbits.max() + pad)  # some of it escapes

@@ -13,6 +13,11 @@ LADDER = 2.0 ** -np.arange(3, 160)
 SHALLOW = 33
 #: Measured orders outside this range are not power laws at all.
 ORDERS = (0.01, 40.0)
+#: Orders on different rungs this near measure the same law.
+SAME_ORDER = 0.05
+#: How far a measured order may be from the whole number, or the other fraction, that it is taken for.
+WHOLE_SLACK = 1e-4
+FRACTION_SLACK = 1e-7
 
 
 def simplest(value: float, slack: float) -> float:
@@ -43,10 +48,9 @@ def _measure(branches: Branches, row: Indices, side: Indices) -> tuple[Array, Ar
     wobble, every = wobble[:, 1:] + wobble[:, :-1], np.arange(len(row))
     # Far down, a slope that is only rounding noise can be steady too, but not at the same order.
     rough = extrapolated[every, wobble[:, :SHALLOW].argmin(axis=1) + 1]
-    wobble[~(np.abs(extrapolated[:, 1:-1] - rough[:, None]) < 0.05)] = np.inf
+    wobble[~(np.abs(extrapolated[:, 1:-1] - rough[:, None]) < SAME_ORDER)] = np.inf
     best = every, wobble.argmin(axis=1) + 1
     measured = np.nan_to_num(extrapolated[best], nan=1.0).clip(*ORDERS)
-    order = np.array(
-        [simplest(value, 1e-4 if abs(value - round(value)) < 1e-4 else 1e-7) for value in measured]
-    )
+    slack = np.where(np.abs(measured - measured.round()) < WHOLE_SLACK, WHOLE_SLACK, FRACTION_SLACK)
+    order = np.array(list(map(simplest, measured, slack)))
     return order, np.exp(log_slope[best] - (order - 1) * log_distance[best]) / order

@@ -28,6 +28,9 @@ CONTRACTED = 1e40
 MAX_SNAP = 1e-12
 #: A return to within rounding is an exact landing only on a cycle this short; else it is chance.
 MAX_LANDING = 16
+#: A lap that stretches by less than this is neutral. A product of orders this near a whole number is whole.
+LEAST_STRETCH = 1e-9
+WHOLE_POWER = 1e-7
 #: A turning point of order above 2 that is blurred more than this is followed exactly, this deep, as if to
 #: this floor: its mesh would otherwise grow past all use.
 BLURRED = 1e-7
@@ -142,13 +145,12 @@ class Skeleton:
         most = MAX_SNAP * branches.length + g.value_error
         weight = least = 1.0
         fresh = self._fresh(uncertainty)
-        while len(trail.x) < (len(exact) - 1 if exact else MAX_DEPTH) and len(self._known) < MAX_POINTS + len(
-            self._edges
-        ):
+        depth = len(exact) - 1 if exact else MAX_DEPTH
+        while len(trail.x) < depth and len(self._known) - len(self._edges) < MAX_POINTS:
             k = self.branch_at(x, side)
             if (x, side) in seen:
                 trail.fate, trail.loop = "cycle", (loop := seen[x, side])
-                trail.repels = (power, weight * (1 + 1e-9)) < (trail.power[loop], trail.weight[loop])
+                trail.repels = (power, weight * (1 + LEAST_STRETCH)) < (trail.power[loop], trail.weight[loop])
                 trail.blur *= uncertainty == most or len(trail.x) - loop > MAX_LANDING
                 return
             if not 0 <= k < len(self._edges) - 1:
@@ -168,7 +170,7 @@ class Skeleton:
                 end = self._row[k], int(side < 0)
                 y, slope = float(self.images[end]), float(self._coefficient[end])
                 power, uncertainty = power * float(self.order[end]), float(branches.rounding[end])
-                power = round(power) if abs(power - round(power)) < 1e-7 * power else power
+                power = round(power) if abs(power - round(power)) < WHOLE_POWER * power else power
                 fresh = self._fresh(uncertainty)
             elif exact:
                 y, slope = exact[len(trail.x)], g.at(x, k)[1]

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from acim._arrays import EPS, Array, Indices, pair_keys
+from acim._arrays import EPS, Array, Indices, among, pair_keys
 from acim._maps.skeleton import Skeleton
 
 #: Up to this power, plain doubles cost less accuracy than the rounding of an endless trail does.
@@ -42,7 +42,7 @@ class Ties:
         }
         branch, image, parent = np.array(sorted((k, y, x) for (y, k), x in tied)).reshape(-1, 3).T
         self._keys, self._parents = pair_keys(branch, image), parent
-        self._at_end = np.isin(parent, self._branches.edges)
+        self._at_end = among(parent, self._branches.edges)
         self._delicate = any(max(t.power) > (ROBUST_POWER if t.blur else 1) for t in skeleton.trails)
 
     def preimages(self, base: Array, offset: Array, branch: Indices) -> tuple[Array, Array]:
@@ -65,9 +65,8 @@ class Ties:
     def _nearest(self, keys: Array) -> Indices:
         above = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         below = np.maximum(above - 1, 0)
-        gaps = [
-            np.where((gap := self._keys[i] - keys).real, np.inf, np.abs(gap.imag)) for i in (below, above)
-        ]
+        gaps = [self._keys[i] - keys for i in (below, above)]
+        gaps = [np.where(gap.real, np.inf, np.abs(gap.imag)) for gap in gaps]
         return np.where(gaps[0] < gaps[1], below, above)
 
     def _distance(self, tie: Indices, rise: Array, x: Array, at_end: bool) -> Array:
@@ -76,11 +75,8 @@ class Ties:
         parent, branch = self._parents[tie], self._keys.real[tie].astype(np.intp)
         delta = plain = x - parent
         if at_end:
-            delta = (
-                np.maximum(np.abs(plain), EPS**0.5 * branches.length)
-                * np.sign(rise)
-                * branches.direction[branch]
-            )
+            outward = np.sign(rise) * branches.direction[branch]
+            delta = outward * np.maximum(np.abs(plain), EPS**0.5 * branches.length)
         for _ in range(SINGULAR_STEPS if at_end else 1):
             slopes = branches.g(parent[:, None] + delta[:, None] * nodes, branch[:, None])[1]
             mean, slope = slopes @ weights, slopes[:, -1]

@@ -15,8 +15,17 @@ DENSE_LIMIT = 200
 FACTOR_LIMIT = 2500
 RESCUE_LIMIT = 1e10
 SHORT_RUN = 120
+#: Every so many steps, a short run is given up if it is not on course to finish.
+CHECKPOINT = 30
 #: The row that fixes the total mass is scaled by this, so that pivoting leaves it until last.
 BORDER_SCALE = 1e-8
+#: The diagonal dominates, and the blocks of one element are small.
+SUPERLU: dict[str, Any] = {
+    "diag_pivot_thresh": 0.01,
+    "relax": 4,
+    "panel_size": 4,
+    "options": {"SymmetricMode": True},
+}
 #: GMRES keeps at most this many numbers in its basis, and takes at most this many steps.
 KRYLOV_MEMORY = 2**25
 KRYLOV_SIZE = 400
@@ -24,13 +33,13 @@ KRYLOV_STEPS = 1200
 
 
 def gmres(
-    apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: float, steps: int = KRYLOV_STEPS
+    apply: Callable[[Array], Array], rhs: Array, start: Array, accuracy: float, short: bool = False
 ) -> Array:
     """Restarted GMRES, until the residual is `accuracy` times the solution's size or stops falling.
 
     SciPy's orthogonalises in a Python loop and cannot stop at a rounding floor that it is not told.
     """
-    x, last = start.copy(), np.inf
+    x, last, steps = start.copy(), np.inf, SHORT_RUN if short else KRYLOV_STEPS
     size = max(min(KRYLOV_SIZE, len(rhs), KRYLOV_MEMORY // len(rhs)), min(8, len(rhs)))
     space = np.empty((size + 1, len(rhs)))
     while steps > 0:
@@ -51,8 +60,10 @@ def gmres(
                 hessenberg[: k + 1, k] += overlap
             length = hessenberg[k + 1, k] = np.sqrt(w @ w)
             null[k + 1] = -(null[: k + 1] @ hessenberg[: k + 1, k]) / length
-            if not norm > goal * np.sqrt(null[: k + 2] @ null[: k + 2]):
+            if not norm > goal * (gain := np.sqrt(null[: k + 2] @ null[: k + 2])):
                 break
+            if short and (k + 1) % CHECKPOINT == 0 and gain ** (2 * SHORT_RUN / (k + 1)) < norm / goal:
+                return x
             space[k + 1] = w / length
         q, r = np.linalg.qr(hessenberg[: k + 2, : k + 1])
         x += np.linalg.solve(r, norm * q[0]) @ space[: k + 1]
@@ -90,17 +101,13 @@ class Resolvent:
         every, border = np.arange(size + 1, dtype=np.int32), np.full(size, size, np.int32)
         rows = np.concatenate([inner.row, every, every[:-1], border])
         columns = np.concatenate([inner.col, every, border, every[:-1]])
-        values = np.concatenate(
-            [-inner.data, np.ones(size), [-BORDER_SCALE], self._u, np.full(size, BORDER_SCALE)]
-        )
-        factors: Any = splu(
-            csc_array((values, (rows, columns))), diag_pivot_thresh=0.01, options={"SymmetricMode": True}
-        )
+        values = np.r_[-inner.data, np.ones(size), -BORDER_SCALE, self._u, np.full(size, BORDER_SCALE)]
+        factors: Any = splu(csc_array((values, (rows, columns))), **SUPERLU)
         return lambda rhs, transposed: factors.solve(np.append(rhs, 0.0), "T" if transposed else "N")[:-1]
 
     def _solve(self, apply: Callable[[Array], Array], rhs: Array, accuracy: float, transposed: bool) -> Array:
         if self._direct is None:
-            x = gmres(apply, rhs, rhs, accuracy, SHORT_RUN if self._factorable else KRYLOV_STEPS)
+            x = gmres(apply, rhs, rhs, accuracy, short=self._factorable)
             if not self._factorable or np.linalg.norm(rhs - apply(x)) <= 16 * accuracy * np.linalg.norm(x):
                 return x
             self._direct = self._factorised()

@@ -39,9 +39,9 @@ class Basis:
 
     def cumulative(self, degree: Indices | int, t: Array) -> Array:
         """The mass that each basis function has in [0, t]: one row per point."""
-        gap = t[:, None] - self.nodes[degree]
+        gap = t[:, None] - self.nodes.take(degree, axis=0)
         gap[gap == 0] = ON_NODE
-        terms = self._weights[degree] / gap
+        terms = np.divide(self._weights.take(degree, axis=0), gap, out=gap)
         result: Array = terms @ self._beyond
         result /= result[:, :1] + terms[:, :1]
         return result
@@ -74,8 +74,10 @@ basis = cache(Basis)
 def sum_series(series: Array, t: Array) -> Array:
     """Σ series[j] T_j(2t - 1) by Clenshaw's recurrence. Each `series[j]` broadcasts against `t`."""
     twice = 4 * t - 2
-    near, far = 0 * t, 0 * t
+    near, far = np.zeros((2, *np.broadcast_shapes(series.shape[1:], t.shape)), series.dtype)
     for coefficient in series[:0:-1]:
-        near, far = twice * near - far + coefficient, near
+        np.subtract(coefficient, far, out=far)
+        far += twice * near
+        near, far = far, near
     result: Array = twice * near / 2 - far + series[0]
     return result

@@ -42,7 +42,7 @@ class Field:
     def within(self, places: Places, cumulative: Array | None = None) -> Array:
         """The mass between each place and the left end of its element. Pass `mesh.cumulative` if known."""
         cumulative = self.mesh.cumulative(places) if cumulative is None else cumulative
-        result: Array = np.einsum("ij,ij->i", cumulative, self._rows[places.element])
+        result: Array = np.vecdot(cumulative, self._rows.take(places.element, axis=0))
         return result
 
     def steps(self, places: Places, cumulative: Array | None = None) -> Array:

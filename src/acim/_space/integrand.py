@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from acim._arrays import EPS, Array
+from acim._arrays import EPS, Array, among
 from acim._errors import InputError
 from acim._functions.function import Function, Symbolic
 from acim._functions.sampling import Unresolved, refuse_undefined
@@ -57,9 +57,8 @@ class Cap:
 def _lobatto() -> tuple[Array, Array]:
     """Chebyshev points on [0, 1], and the matrix from values to three middle and three last coefficients."""
     points = chebyshev.chebpts2(POINTS)
-    return (points + 1) / 2, np.linalg.inv(chebyshev.chebvander(points, POINTS - 1))[
-        np.r_[POINTS // 2 : POINTS // 2 + 3, -3:0]
-    ].T
+    to_series = np.linalg.inv(chebyshev.chebvander(points, POINTS - 1))
+    return (points + 1) / 2, to_series[np.r_[POINTS // 2 : POINTS // 2 + 3, -3:0]].T
 
 
 class Integrand:
@@ -69,9 +68,9 @@ class Integrand:
         self.f, self.breaks, self._panels = f, breaks, panels
         self.caps: list[Cap] = []
         self._length = breaks[-1] - breaks[0]
-        self.cuts = (
-            np.union1d(breaks, np.linspace(breaks[0], breaks[-1], panels + 1)) if panels > 1 else breaks
-        )
+        self.cuts = breaks
+        if panels > 1:
+            self.cuts = np.union1d(breaks, np.linspace(breaks[0], breaks[-1], panels + 1))
         self._resolve()
 
     def _resolve(self) -> None:
@@ -91,9 +90,8 @@ class Integrand:
             failing = ~(last < noise + EPS**4)
             if not failing.any():
                 return
-            failing &= ~(
-                (middle < 4 * last) & (last * np.sqrt((high - low) / self._length) < PLATEAU * scale)
-            )
+            harmless = last * np.sqrt((high - low) / self._length) < PLATEAU * scale
+            failing &= ~(harmless & (middle < 4 * last))
             failing &= high - low > 16 * ROUNDING * np.maximum(size, ROUNDING * self._length)
             if (undefined := np.isnan(values[:, 1:-1]).all(axis=1)).any():
                 refuse_undefined(x[undefined][0, POINTS // 2])
@@ -105,7 +103,7 @@ class Integrand:
                 return
 
     def _divide(self, low: Array, high: Array, graded: bool) -> tuple[Array, Array]:
-        at_low, at_high = np.isin(low, self.breaks) & graded, np.isin(high, self.breaks) & graded
+        at_low, at_high = among(low, self.breaks) & graded, among(high, self.breaks) & graded
         plain = ~(at_low | at_high)
         ladders = list(np.linspace(low[plain], high[plain], 5, axis=1))
         for pole, far in [

@@ -107,8 +107,10 @@ class Mesh:
     def points(self, places: Places) -> Points:
         """Points are measured from their element's anchor. The far end stands for itself."""
         element, t = places
+        if not self.stretched:
+            return Points(self.ends[element + (at_far_end := t == 1)], t * self.width[element] * ~at_far_end)
         flipped = self.flipped[element]
-        away = np.where(flipped, 1 - t, t) ** self.power[element] if self.stretched else t
+        away = np.where(flipped, 1 - t, t) ** self.power[element]
         at_far_end = away == 1
         offset = np.where(flipped, -away, away) * self.width[element] * ~at_far_end
         return Points(self.ends[element + (flipped ^ at_far_end)], offset)
@@ -146,7 +148,9 @@ class Mesh:
 
     def cut(self, at: Array) -> "Mesh":
         """Divide elements. The parts keep the degree, and the part at the anchor keeps the stretch."""
-        ends = np.union1d(self.ends, at[(at > self.ends[0]) & (at < self.ends[-1])])
+        if not len(at := at[(at > self.ends[0]) & (at < self.ends[-1])]):
+            return self
+        ends = np.union1d(self.ends, at)
         parent = self.ends.searchsorted(ends[:-1], "right") - 1
         flipped = self.flipped[parent]
         anchored = np.where(flipped, ends[1:], ends[:-1]) == self.ends[parent + flipped]

@@ -55,9 +55,8 @@ def _decay(field: Field) -> tuple[Array, Indices]:
     rate = np.where(degree < SHORT_SERIES, ASSUMED_RATE, np.nan_to_num(rate, nan=1.0)).clip(1.05, 1e3)
     signs = np.sign(field.series[rows[:, None], np.maximum(degree[:, None] + np.arange(-2, 2), 0)])
     agreement = (signs[:, 1:] * signs[:, :-1]).sum(axis=1)
-    return rate, np.where((np.abs(agreement) == 3) & (degree >= SHORT_SERIES), np.sign(agreement), 0).astype(
-        np.intp
-    )
+    steady = (np.abs(agreement) == 3) & (degree >= SHORT_SERIES)
+    return rate, (np.sign(agreement) * steady).astype(np.intp)
 
 
 def _cuts(mesh: Mesh, divide: Mask, leaning: Indices) -> Array:

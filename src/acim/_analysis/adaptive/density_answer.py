@@ -27,6 +27,9 @@ from acim._space.integrand import Integrand, integrand_of
 from acim._space.line_density import LineDensity, pointwise
 from acim._space.mesh import Mesh
 
+#: An eigenvalue on equal cells stands for a true one if it is within this fraction of it.
+RESEMBLES = 0.1
+
 
 class DensityAnswer(Answer):
     """The adaptive scheme. Each statistic starts from the exponent's mesh and refines for itself."""
@@ -121,10 +124,7 @@ class EqualCells(DensityAnswer):
         if scheme.leaks:
             self.estimate = self._beside(quantities.escape_rate, reference.escape_rate())
         else:
-            quantity = (
-                reference.quantity if isinstance(reference, DensityAnswer) else quantities.exponent(scheme)
-            )
-            self.estimate = self._beside(quantity, reference.spectrum()[0])
+            self.estimate = self._beside(quantities.exponent(scheme), reference.spectrum()[0])
         self.history = [Step(mesh.size, self.estimate.value, self.estimate.error)]
         self.converged = reference.converged if self.tol is None else self._meets(self.tol, guess)
 
@@ -137,7 +137,8 @@ class EqualCells(DensityAnswer):
 
     def _beside(self, quantity: Quantity, truth: Estimate) -> Estimate:
         value = float(quantity(self.level).estimate)
-        return Estimate(value, abs(value - float(truth)) + float(truth.error))
+        distance = 0.0 if value == truth.value else abs(value - float(truth))  # both may be infinite
+        return Estimate(value, distance + float(truth.error))
 
     def _integrand(self, f: Function) -> Integrand:
         return integrand_of(f, *self.system.box.sides[0])
@@ -160,8 +161,6 @@ class EqualCells(DensityAnswer):
         values, vectors = leading(self.level.matrix, 2 * count + 8)
         distance = np.abs(true[:, None] - values)
         nearest = distance.argmin(axis=1)
-        good = (distance.argmin(axis=0)[nearest] == np.arange(len(true))) & (
-            distance.min(axis=1) < np.abs(true) / 10
-        )
-        kept = nearest[np.logical_and.accumulate(good)]
+        mutual = distance.argmin(axis=0)[nearest] == np.arange(len(true))
+        kept = nearest[np.logical_and.accumulate(mutual & (distance.min(axis=1) < RESEMBLES * np.abs(true)))]
         return np.real_if_close(values[kept]), _eigenfunctions(self.level.mesh, vectors[:, kept])

@@ -11,6 +11,7 @@ from acim._operators.eigen import leading
 from acim._operators.resolvent import FACTOR_LIMIT, Resolvent
 from acim._operators.transfer import Transfer
 from acim._space.field import Field
+from acim._space.line_density import BATCH
 from acim._space.mesh import Mesh
 
 #: Sensitivities only weigh errors, so a few digits of them are enough.
@@ -63,8 +64,8 @@ class Level:
 
     def _masses_of(self, field: Field) -> Array:
         edges = field.mesh.locate(*self.mesh.points(self.mesh.edges))
-        batches = range(0, self.mesh.size, 2**14)
-        return np.concatenate([field.steps(edges.take(slice(i, i + 2**14 + 1))) for i in batches])
+        batches = range(0, self.mesh.size, BATCH)
+        return np.concatenate([field.steps(edges.take(slice(i, i + BATCH + 1))) for i in batches])
 
     @cached_property
     def _edges(self) -> Array:
@@ -86,9 +87,8 @@ class Level:
     @cached_property
     def residual(self) -> Array:
         """How far from invariant the density is inside each element, in cumulative mass."""
-        image = (
-            self.density if self.eigenvalue == 1 else Field(self.mesh, self.eigenvalue * self.density.masses)
-        )
+        scaled = Field(self.mesh, self.eigenvalue * self.density.masses)
+        image = self.density if self.eigenvalue == 1 else scaled
         return self.defect(self.density, image) / self.eigenvalue
 
     def noise(self, field: Field) -> Array:

@@ -1,5 +1,7 @@
 """Refining a mesh for one quantity, and the error bar that results."""
 
+from typing import Any
+
 import numpy as np
 
 from acim._analysis.adaptive.level import Level
@@ -29,7 +31,7 @@ def solve_on(scheme: Scheme, mesh: Mesh, guess: Field | None = None, goal: float
     return Level(mesh, transfer.matrix, transfer, scheme.leaks, guess, goal)
 
 
-def _norm(errors: Array) -> float:
+def _norm(errors: Any) -> float:
     return SAFETY * float(np.sqrt(errors @ errors))
 
 
@@ -44,14 +46,11 @@ class Attempt:
         blur = scheme.blur(level.density) + level.strayed + ROUNDED_MAP * level.mesh.remoteness
         fixed = blur * terms[0].sensitivity.typical + float(reading.estimate.error)
         defects = [np.maximum(term.defect, UNSEEN_NOISE * level.noise(term.field)) for term in terms]
-        error = fixed + _norm(
-            np.sum([d * t.sensitivity.local for d, t in zip(defects, terms, strict=True)], axis=0)
-        )
+        error = fixed + _norm(sum(d * t.sensitivity.local for d, t in zip(defects, terms, strict=True)))
         self.estimate = Estimate(reading.estimate.value, error if np.isfinite(error) else np.inf)
         measure_floor = blur * level.mixing.typical / 2
-        self.error = max(
-            float(self.estimate.error), measure_floor + _norm(level.residual * level.mixing.local) / 2
-        )
+        measure_error = measure_floor + _norm(level.residual * level.mixing.local) / 2
+        self.error = max(float(self.estimate.error), measure_error)
         self.floor = 2 * max(fixed, measure_floor)
 
     def excess(self, tol: float) -> tuple[Field, Array]:
@@ -70,10 +69,8 @@ def pursue(scheme: Scheme, level: Level, quantity: Quantity, tol: float | None) 
 
     def improve(attempt: Attempt) -> Attempt | None:
         field, excess = attempt.excess(tol or 0.0)
-        density, room = (
-            attempt.level.density,
-            min(scheme.max_cells, TOTAL_WORK * scheme.max_cells - sum(sizes)),
-        )
+        density = attempt.level.density
+        room = min(scheme.max_cells, TOTAL_WORK * scheme.max_cells - sum(sizes))
         goal = max(tol or 0.0, attempt.floor) / attempt.level.mixing.typical
         while excess.any() and len(sizes) < MAX_STEPS and room > attempt.size:
             mesh = scheme.adapt(density, field, excess, goal)

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from acim._analysis.adaptive.adaptation import adapt
 from acim._analysis.answer import Regime
 from acim._arrays import Array
@@ -62,13 +60,12 @@ class Scheme(ABC):
         """The mass that is misplaced for reasons that no mesh can cure."""
         return self.branches.g.value_error / self.branches.length
 
-    def log_slope(self) -> Integrand:
-        branches = self.branches
-        return Integrand(lambda x: np.log(np.abs(branches(x)[1])), branches.edges)
+    @abstractmethod
+    def log_slope(self) -> Integrand: ...
 
+    @abstractmethod
     def exponent_correction(self, density: Field) -> Estimate:
         """What the integral of `log_slope` leaves out of the exponent."""
-        return Estimate(0.0, self.branches.g.log_slope_error)
 
     def for_observable(self, f: Integrand) -> "Scheme":
         """A scheme whose meshes also resolve f · density, and its images."""

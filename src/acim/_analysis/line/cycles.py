@@ -1,7 +1,7 @@
 """Attracting cycles: finding them, and the answer that one gives."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,12 @@ CLOSE_RETURN = 0.05
 NEWTON_STEPS = 80
 #: An exponent that moves this much within the cycle's rounding has a zero slope in reach: it is -∞.
 SUPERSTABLE = 0.3
+#: As fractions of the domain: polished points this near are one, and an orbit this near a sink is in it.
+SAME_POINT = 1e-12
+ARRIVED = 1e-7
+#: A neutral cycle attracts if a neighbour this far away comes closer by more than rounding could bring it.
+NEIGHBOUR = 1e-3
+LEAST_PULL = 1e-11
 
 
 class Cycle(NamedTuple):
@@ -80,7 +86,7 @@ def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
         return g.inside(x + offset) and abs(pull(offset)) <= 2 * noise
 
     radius = 2 * noise
-    while radius < 1e-3 * g.length and (blurred(radius) or blurred(-radius)):
+    while radius < NEIGHBOUR * g.length and (blurred(radius) or blurred(-radius)):
         radius *= 2
     variants = [g.orbit(x + offset, period) for offset in (radius, -radius)]
     # Across a jump or a kink, the other side's orbit is no variant of this one.
@@ -89,29 +95,28 @@ def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
         for p, s in variants
     ]
     value = _mean_log(slopes)
-    error = (
-        max(abs(_mean_log(s) - value) for _, s in variants)
-        + 8 * EPS * (1 + abs(value))
-        + g.log_slope_error(points[:-1])
-    )
+    error = max(abs(_mean_log(s) - value) for _, s in variants)
+    error += 8 * EPS * (1 + abs(value)) + g.log_slope_error(points[:-1])
     if value == -math.inf or (value < 0 and not error * period < SUPERSTABLE):
         value, error = -math.inf, 0.0
     elif not value < -error:  # neutral, if not repelling: it attracts only if a neighbour comes closer
-        offsets = (1e-3 * g.length, -1e-3 * g.length)
-        if not value <= error or not any(-1 < pull(offset, 2) / offset < -1e-11 for offset in offsets):
+        offsets = (NEIGHBOUR * g.length, -NEIGHBOUR * g.length)
+        if not value <= error or not any(-1 < pull(offset, 2) / offset < -LEAST_PULL for offset in offsets):
             return None
     start = int(np.argmin(points[:-1]))
     own, ahead, behind = (np.roll(p[:-1], -start) for p in (points, variants[0][0], variants[1][0]))
     return Cycle(own, Estimate(value, error), (ahead, behind))
 
 
-def cycle_near(g: Stepper, x: float, longest: int) -> Cycle | None:
+def cycle_near(g: Stepper, x: float, longest: int, known: Sequence[Cycle] = ()) -> Cycle | None:
     """The attracting cycle that the orbit of `x` is approaching, tried at each of its closest returns."""
     gaps = np.abs(np.array(g.orbit(x, longest)[0][1:]) - x)
     records = gaps < np.minimum.accumulate(np.append(CLOSE_RETURN * g.length, gaps))[:-1] / 2
     for period in (np.flatnonzero(records) + 1).tolist():
-        if (root := _polish(g, x, period)) is not None and (cycle := _attracting(g, root, period)):
-            return cycle
+        if (root := _polish(g, x, period)) is not None:
+            same = (cycle for cycle in known if cycle.near(np.array(root), SAME_POINT * g.length))
+            if cycle := next(same, None) or _attracting(g, root, period):
+                return cycle
     return None
 
 
@@ -141,14 +146,11 @@ def attracting_cycles(g: Stepper, skeleton: Skeleton | None) -> list[Cycle]:
     failures = 0
     repelling = np.array([t.x[-1] for t in skeleton.trails if t.repels] if skeleton else [])
     for x, longest, guess in _candidates(g, skeleton):
-        if any(cycle.near(np.array(x), 1e-7 * g.length) for cycle in cycles):
+        if any(cycle.near(np.array(x), ARRIVED * g.length) for cycle in cycles):
             continue
-        found = cycle_near(g, x, longest)
-        if (
-            found
-            and not found.near(repelling, 1e-12 * g.length).any()
-            and not any(_same(found, cycle, g.length) for cycle in cycles)
-        ):
+        found = cycle_near(g, x, longest, cycles)
+        new = found and not any(_same(found, cycle, g.length) for cycle in cycles)
+        if found and new and not found.near(repelling, SAME_POINT * g.length).any():
             cycles.append(found)
         elif (failures := failures + guess) > MAX_FAILURES:
             break
@@ -157,7 +159,7 @@ def attracting_cycles(g: Stepper, skeleton: Skeleton | None) -> list[Cycle]:
 
 def _same(a: Cycle, b: Cycle, length: float) -> bool:
     blur = sum(abs(c.variants[0] - c.variants[1]).max() for c in (a, b))
-    return bool(b.near(a.points[0], 4 * blur + 1e-12 * length))
+    return bool(b.near(a.points[0], 4 * blur + SAME_POINT * length))
 
 
 class CycleAnswer(Answer):

@@ -1,5 +1,6 @@
 """The adaptive scheme for one attractor, or the repeller, of a deterministic map."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -34,8 +35,11 @@ MAX_ENTRIES = 3e8
 TYPICAL_CELL = 0.02
 #: ...by this factor, which also allows for the number of elements and the bar's safety factor.
 HEADROOM = 40
-#: Rounding the orbit of a turning point misplaces up to this many times the mass that `Trail.blur` counts.
-BLUR_SAFETY = 1.0
+#: The density at a trail's source is its mean over this fraction of a band; at first, a multiple of the mean.
+SOURCE_WIDTH = 1e-3
+GUESSED_HEIGHT = 1.5
+#: An observable this close to its mean at a neutral point does not see orbits linger there.
+CENTRED = 1e-9
 #: An element is cut where the map's fine structure lands, if its error is this many times too large.
 FEATURE_EXCESS = 1e3
 #: Eigenvalues are sought with the degrees scaled by these. Low ones come first: they are better conditioned.
@@ -49,10 +53,11 @@ LOG_LIKE = 0.99
 
 def trails_in(skeleton: Skeleton, region: Region) -> list[Trail]:
     """The trails that start from inside a region, and so stay there."""
-    sources = [(i, x, side) for i, trail in enumerate(skeleton.trails) for x, side, _ in trail.sources]
-    index, x, side = np.array(sources).reshape(-1, 3).T
-    inside = region.holds(np.nextafter(x, side * np.inf))
-    return [skeleton.trails[int(i)] for i in np.unique(index[inside])]
+    return [
+        trail
+        for trail in skeleton.trails
+        if any(region.has(math.nextafter(x, side * math.inf)) for x, side, _ in trail.sources)
+    ]
 
 
 class MapScheme(Scheme):
@@ -71,12 +76,10 @@ class MapScheme(Scheme):
         images = skeleton.images.clip(self.branches.low, self.branches.high)
         self._fan_in = max(float(np.abs(np.diff(images)).sum()) / self.branches.length, 1.0)
         self.max_cells = int(min(MAX_CELLS, max(MAX_PREIMAGES / self._fan_in, 64)))
-        self._linear = (
-            observable is None and not (self.branches.tails or self.neutral) and self._piecewise_linear()
-        )
+        self._linear = not (observable or self.branches.tails or neutral) and self._piecewise_linear()
         self._breaks = np.empty(0) if observable is None else observable.breaks
         self._points = self._all_points(observable.singular_points if observable else [])
-        self._log_slope = tail_sums.log_slope(self.branches) if self.branches.tails else super().log_slope()
+        self._log_slope = tail_sums.log_slope(self.branches)
         singular = [point.x for point in neutral] + self._log_slope.singular_points
         self._features = Features(self.branches, self._log_slope.cuts, singular)
         self._endless = any(trail.fate in ("faded", "open") for trail in self.trails)
@@ -105,16 +108,15 @@ class MapScheme(Scheme):
         """Each trail's first weight, from the density at its sources; a guess before there is one."""
         sources = [(i, *source) for i, trail in enumerate(self.trails) for source in trail.sources]
         index, x, side, weight = np.array(sources).reshape(-1, 4).T
-        height: Any = 1.5 / self.region.length
+        height: Any = GUESSED_HEIGHT / self.region.length
         if density is not None and len(x):
-            step = side * 1e-3 * self.region.length / self.period
-            height = np.abs(
-                (density.below(density.mesh.locate(x + step)) - density.below(density.mesh.locate(x))) / step
-            )
+            step = side * SOURCE_WIDTH * self.region.length / self.period
+            near, far = (density.below(density.mesh.locate(end)) for end in (x, x + step))
+            height = np.abs((far - near) / step)
         return np.bincount(index.astype(np.intp), weight * height * self.branches.length, len(self.trails))
 
     def _blur(self, amplitudes: Array) -> float:
-        return BLUR_SAFETY * float(amplitudes @ np.array([trail.blur for trail in self.trails]))
+        return float(amplitudes @ np.array([trail.blur for trail in self.trails]))
 
     def _singularities(self, amplitudes: Array, accuracy: float) -> Singularities:
         """The points of each trail up to the first that is too faint to matter."""
@@ -151,10 +153,7 @@ class MapScheme(Scheme):
         return MapTransfer(self.skeleton, self._ties, mesh, self._features.probes)
 
     def matrix(self, mesh: Mesh) -> Any:
-        in_tails = (
-            sum(high - low for low, high in (tail.span for tail in self.branches.tails))
-            / self.branches.length
-        )
+        in_tails = sum(abs(tail.start - tail.pole) for tail in self.branches.tails) / self.branches.length
         entries = mesh.size * (self._fan_in * (mesh.basis.top + 1) + in_tails * mesh.size)
         if entries > MAX_ENTRIES:
             raise InputError(
@@ -176,17 +175,13 @@ class MapScheme(Scheme):
         return error
 
     def tail_error(self, density: Field) -> float:
-        return sum(
-            tail_sums.misplaced(self.branches, tail, density, self._points) for tail in self.branches.tails
-        )
+        return tail_sums.misplaced(self.branches, density, self._points)
 
     def log_slope(self) -> Integrand:
         return self._log_slope
 
     def exponent_correction(self, density: Field) -> Estimate:
-        parts = [tail_sums.phase_term(self.branches, tail, density) for tail in self.branches.tails]
-        parts.append(super().exponent_correction(density))
-        return Estimate(sum(map(float, parts)), sum(float(part.error) for part in parts))
+        return tail_sums.exponent_correction(self.branches, density)
 
     def for_observable(self, f: Integrand) -> Scheme:
         inner = f.breaks[1:-1]
@@ -198,7 +193,7 @@ class MapScheme(Scheme):
     def check_variance(self, f: Integrand, density: Field) -> None:
         if strong := [point for point in self.neutral if 2 * point.alpha >= point.kappa]:
             mean = Quadrature(density.mesh, f).integral(density)
-            if not abs(f.f(np.array([point.x for point in strong])).mean() - float(mean)) <= 1e-9:
+            if not abs(f.f(np.array([point.x for point in strong])).mean() - float(mean)) <= CENTRED:
                 raise RegimeError(
                     f"There is no central-limit variance: orbits linger so long at the neutral point "
                     f"x = {strong[0].x:.6g} that correlations are not summable. Ask for `correlation`."
@@ -221,11 +216,7 @@ class MapScheme(Scheme):
         finest = max(self._blur(amplitudes) / HEADROOM, EPS / 2)
         for step, factor in enumerate(ENDLESS_FACTORS if self._endless else DEGREE_FACTORS):
             singular = self._singularities(amplitudes, finest * 10.0 ** (1 - step))
-            base = (
-                mesh
-                if self.neutral
-                else self._mesher.first(singular, finest, None, self._linear and self._endless)
-            )
-            yield self._mesher.dress(
-                replace(base, degree=np.ceil(factor * base.degree).astype(np.intp) + step)
-            )
+            linear = self._linear and self._endless
+            base = mesh if self.neutral else self._mesher.first(singular, finest, None, linear)
+            degree = np.ceil(factor * base.degree).astype(np.intp) + step
+            yield self._mesher.dress(replace(base, degree=degree))

@@ -22,7 +22,13 @@ WEAK_POWER = 4.0
 ANALYTIC_REACH = 0.95
 #: Beside a neutral point, the first cell must lose at least this fraction of its mass each step.
 MIN_TURNOVER = 1e-4
+#: The cuts towards a neutral point, if the measure is analytic in its element's coordinate.
 ANALYTIC_CUTS = 4
+#: Measured powers that differ by less than this are equal.
+SAME_POWER = 1e-9
+#: An element's first degree allows for this many spikes behind it, and for a neutral point as a large one.
+NEAREST_SPIKES = 12
+LINGERING_SIZE = 1e3
 
 
 class Singularities(NamedTuple):
@@ -41,7 +47,7 @@ class Singularities(NamedTuple):
 def _coordinate(power: float, highest: int = MAX_COMMON_POWER) -> float:
     """The power q of a coordinate t = s^(1/q) in which both s and s^(1/power) are smooth, or nearly."""
     simple = Fraction(power).limit_denominator(MAX_COMMON_POWER)
-    if abs(simple - power) < 1e-9 and 0 < simple.numerator <= highest:
+    if abs(simple - power) < SAME_POWER and 0 < simple.numerator <= highest:
         return simple.numerator
     return WEAK_POWER if power < 1 else power * math.ceil(2 / power)
 
@@ -59,9 +65,8 @@ class Mesher:
         self.region, self.length, self.neutral = region, length, neutral
         self._anchors: dict[int, dict[float, float]] = {1: {}, -1: {}}
         laws = list(zip(*(column[singular.power != 1].tolist() for column in singular[:3]), strict=True))
-        highest = (
-            MAX_COMMON_POWER if len(laws) < MANY_ELEMENTS else int(WEAK_POWER)
-        )  # high powers need high degrees
+        # High powers need high degrees, which a large mesh cannot afford.
+        highest = MAX_COMMON_POWER if len(laws) < MANY_ELEMENTS else int(WEAK_POWER)
         for x, side, power in laws:
             self._anchors[side][x] = _common(self._anchors[side].get(x, 1), _coordinate(power, highest))
         for x, side, alpha, kappa, _ in neutral:
@@ -70,12 +75,12 @@ class Mesher:
 
     def _anchor_powers(self, x: Array, side: int) -> Array:
         anchors = self._anchors[side]
-        return (
-            np.array([anchors.get(point, 1.0) for point in x.tolist()], float) if anchors else np.ones(len(x))
-        )
+        return np.array([anchors.get(point, 1.0) for point in x.tolist()], float)
 
     def dress(self, mesh: Mesh) -> Mesh:
         """Give each element the coordinate of its singular end. One with two is halved."""
+        if not any(self._anchors.values()) and len(self.region.intervals) == 1:
+            return mesh
         left, right = self._anchor_powers(mesh.ends[:-1], 1), self._anchor_powers(mesh.ends[1:], -1)
         middle = mesh.ends[:-1] + mesh.width / 2
         both = (left != 1) & (right != 1) & (middle > mesh.ends[:-1]) & (middle < mesh.ends[1:])
@@ -91,24 +96,24 @@ class Mesher:
         top = np.full(len(mesh.degree), np.maximum(mesh.degree, MAX_DEGREE))
         for x, side, alpha, *_ in self.neutral:
             element = mesh.ends.searchsorted(x) - (side < 0)
-            first_edge = (MIN_TURNOVER ** (1 / alpha) * self.length / mesh.width[element]) ** (
-                1 / mesh.power[element]
-            )
+            least = MIN_TURNOVER ** (1 / alpha) * self.length
+            first_edge = (least / mesh.width[element]) ** (1 / mesh.power[element])
             top[element] = min(np.pi / 2 / np.arcsin(min(first_edge, 1) ** 0.5 + 1e-300) - 1, top[element])
         return top
 
     def _ladder(self, point: Neutral) -> Array:
         """Cuts towards a neutral point: a few, if its coordinate makes the measure analytic there. If not,
         down to where the flow past the last cut is as small as rounding."""
-        analytic = (
-            self._anchors[point.side][point.x] * point.alpha + 1e-9
-        ) % 1 < 2e-9 and point.alpha <= point.kappa / 2
+        turns = self._anchors[point.side][point.x] * point.alpha
+        analytic = abs(turns - round(turns)) < SAME_POWER and point.alpha <= point.kappa / 2
         depth = ANALYTIC_CUTS if analytic else math.log(EPS, GRADING) / -(point.kappa + point.alpha) - 1
         return point.x + point.side * self.region.length * GRADING ** -np.arange(1, depth + 1)
 
     def follow(self, mesh: Mesh, singular: Singularities) -> Mesh:
         """End elements at the singular points, and grade those that a spike overshadows from close by."""
         mesh = self.dress(mesh.cut(singular.x))
+        if not any(self._anchors.values()):
+            return mesh
         cuts = [self._ladder(point) for point in self.neutral]
         for side in (1, -1):
             spikes = np.sort(side * singular.x[(singular.side == side) & (singular.power != 1)])
@@ -119,9 +124,8 @@ class Mesher:
                 span = np.log1p(mesh.width / gap)
                 parts = np.ceil(span / np.log(GRADING + 1)).astype(np.intp)
                 element, k = runs(np.maximum(parts - 1, 0))
-                cuts.append(
-                    side * (near[element] + gap[element] * np.expm1(span[element] * (k + 1) / parts[element]))
-                )
+                distance = gap[element] * np.expm1(span[element] * (k + 1) / parts[element])
+                cuts.append(side * (near[element] + distance))
         return self.dress(cut(mesh, np.concatenate(cuts))) if cuts else mesh
 
     def first(self, singular: Singularities, accuracy: float, degree: int | None, linear: bool) -> Mesh:
@@ -131,12 +135,10 @@ class Mesher:
             return mesh
         reach = (ANALYTIC_REACH * self.region.length / mesh.width) ** (1 / mesh.power)
         needed = np.log(1 / accuracy) / np.log(1.5 + 4 * reach / np.sqrt(mesh.power))
-        lingering = (
-            np.array([(p.x, p.side, 1 / (p.kappa - p.alpha), 1e3) for p in self.neutral]).reshape(-1, 4).T
-        )
-        spikes = Singularities(*map(np.append, singular.take(singular.power != 1), lingering))
-        if len(spikes.x):
-            needed = np.maximum(needed, self._beside(mesh, spikes, accuracy))
+        if any(self._anchors.values()):
+            lingering = [(p.x, p.side, 1 / (p.kappa - p.alpha), LINGERING_SIZE) for p in self.neutral]
+            columns = map(np.append, singular.take(singular.power != 1), np.reshape(lingering, (-1, 4)).T)
+            needed = np.maximum(needed, self._beside(mesh, Singularities(*columns), accuracy))
         degrees = np.ceil(np.clip(needed - 2, 1, highest_degree(mesh))).astype(np.intp)
         return self.dress(replace(mesh, degree=degrees))
 
@@ -147,7 +149,7 @@ class Mesher:
             facing = spikes.take(spikes.side == side)
             order = np.argsort(side * facing.x)
             near = side * (mesh.ends[:-1] if side > 0 else mesh.ends[1:])
-            rank = (side * facing.x[order]).searchsorted(near)[:, None] - np.arange(1, 13)
+            rank = (side * facing.x[order]).searchsorted(near)[:, None] - np.arange(1, NEAREST_SPIKES + 1)
             if len(order):
                 spike = order[np.maximum(rank, 0)]
                 gap, root = (near[:, None] - side * facing.x[spike]) / width, 1 / mesh.power[:, None]

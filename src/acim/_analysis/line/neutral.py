@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acim._analysis.line.partition import Region
+from acim._arrays import EPS
 from acim._maps.orders import simplest
 from acim._maps.skeleton import Skeleton
 
@@ -19,6 +20,11 @@ NEUTRAL = 1e-13
 LEAST_EXCESS = 1e-10
 #: How far back the rate of arrival is followed.
 MAX_ANCESTORS = 8
+#: Fractions of the domain: points this near are one, and a fixed point this far from an end is interior.
+SAME_POINT = 1e-12
+INTERIOR = 1e-4
+#: Bisection places an interior neutral point so poorly that its slope may miss ±1 by this much.
+INTERIOR_NEUTRAL = 1e-9
 
 
 class Neutral(NamedTuple):
@@ -83,9 +89,9 @@ def _arrival(
     for row in np.flatnonzero((low <= y) & (y < high) if side > 0 else (low < y) & (y <= high)):
         branch, end = branches.listed[row : row + 1], np.flatnonzero(skeleton.images[row] == y)
         x = branches.ends[row, end[0]] if len(end) else branches.preimages(np.array([y]), branch)[0]
-        x = next((p for p, _ in loop if abs(p - x) < 1e-12 * branches.length), float(x))
+        x = next((p for p, _ in loop if abs(p - x) < SAME_POINT * branches.length), float(x))
         parent = x, side * int(branches.direction[branch[0]])
-        if parent not in loop and region.holds(np.array(x)):
+        if parent not in loop and region.has(x):
             rate = _arrival(skeleton, region, parent, loop, depth - 1) if len(end) and depth else 1.0
             rates.append(rate / (skeleton.order[row, end[0]] if len(end) else 1))
             if rates[-1] == 1 and (skeleton.order <= 1).all():
@@ -100,15 +106,12 @@ def neutral_points(skeleton: Skeleton, region: Region) -> list[Neutral]:
         if trail.fate != "cycle" or len(set(trail.power[trail.loop :])) > 1 or loop[0] in found:
             continue
         x, side = loop[0]
-        if not region.holds(np.array(x + side * 1e-12 * skeleton.branches.length)):
+        if not region.has(x + side * SAME_POINT * skeleton.branches.length):
             continue
         if _is_neutral(skeleton, loop):
             alpha, doubt = _alpha(skeleton, loop)
-            kappa = (
-                min(_arrival(skeleton, region, point, loop, MAX_ANCESTORS) for point in loop)
-                if alpha < math.inf
-                else 1
-            )
+            rates = (_arrival(skeleton, region, point, loop, MAX_ANCESTORS) for point in loop)
+            kappa = min(rates) if alpha < math.inf else 1
             found |= {point: Neutral(*point, alpha, kappa, doubt) for point in loop}
     return list(found.values()) + _interior(skeleton, region)
 
@@ -121,15 +124,12 @@ def _interior(skeleton: Skeleton, region: Region) -> list[Neutral]:
     found = []
     for i in np.flatnonzero((above[1:] != above[:-1]) & samples.joined & (gentle[1:] | gentle[:-1])):
         low, high = float(x[i]), float(x[i + 1])
-        while low < (middle := (low + high) / 2) < high and high - low > 1e-15 * branches.length:
-            low, high = (
-                (middle, high) if (branches.g.at(middle, piece[i])[0] > middle) == above[i] else (low, middle)
-            )
-        clear = np.abs(branches.edges - middle).min() > 1e-4 * branches.length
-        if (
-            clear
-            and abs(abs(branches.g.at(middle, piece[i])[1]) - 1) < 1e-9
-            and region.holds(np.array(middle))
-        ):
+        while low < (middle := (low + high) / 2) < high and high - low > EPS * branches.length:
+            if (branches.g.at(middle, piece[i])[0] > middle) == above[i]:
+                low = middle
+            else:
+                high = middle
+        clear = np.abs(branches.edges - middle).min() > INTERIOR * branches.length and region.has(middle)
+        if clear and abs(abs(branches.g.at(middle, piece[i])[1]) - 1) < INTERIOR_NEUTRAL:
             found.append(Neutral(middle, 1, 2.0, 1.0))
     return found

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from acim._analysis.answer import Answer, Regime, Step
-from acim._analysis.averages import STANDARD_ERRORS, one_measure, pooled
+from acim._analysis.averages import STANDARD_ERRORS, covariances, one_measure, pooled
 from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
@@ -30,7 +30,13 @@ SLOW_DIVISOR = 8
 #: Each step is shaken by this relative amount, or orbits of the tent and doubling maps would run out of bits.
 #: It spans thousands of roundings, because those maps turn any bias in the last bits into one in the first.
 SHAKE = 2.0**-39
+#: The density is a histogram with this many bins. Correlations come from at most this many points.
 BINS = 512
+MAX_STORED = 2**23
+#: The map escapes if less than this share of the walkers is left when they have settled.
+LEAST_SURVIVING = 1 / 64
+#: A second run is this much longer than the first one's error predicts.
+SPARE = 1.3
 
 
 def walk(system: System, starts: Array, steps: int) -> Iterator[tuple[Array, Array]]:
@@ -68,22 +74,22 @@ class OrbitAnswer(Answer):
             self._alive.append(int(np.count_nonzero(x == x)))
         self._starts, self._steps = x[~np.isnan(x)], STEPS // divisor
         self.history = []
-        if len(self._starts) < len(starts) // 64 + 2:
+        if len(self._starts) < LEAST_SURVIVING * len(starts) + 2:
             self.regime, self.converged = Regime.ESCAPING, False
             return
         self._exponent, agree = self._run()
         goal, most = (tol, MAX_STEPS) if tol else (DEFAULT_GOAL, DEFAULT_STEPS)
         if agree and goal < self._exponent.error:
-            self._steps = int(
-                min(1.3 * self._steps * (float(self._exponent.error) / goal) ** 2, most // divisor)
-            )
+            needed = SPARE * self._steps * (float(self._exponent.error) / goal) ** 2
+            self._steps = int(min(needed, most // divisor))
             self._exponent, agree = self._run()
         if self.regime != Regime.ESCAPING:
             self._judge(agree, doubtful)
-        self.converged = self.regime not in (
-            Regime.UNDETERMINED,
-            Regime.ESCAPING,
-        ) and self._exponent.error <= (tol or np.inf)
+        self.converged = self._mixes and self._exponent.error <= (tol or np.inf)
+
+    @property
+    def _mixes(self) -> bool:
+        return self.regime in (Regime.CHAOTIC, Regime.STOCHASTIC)
 
     def _halves(
         self, f: Callable[[Array, Array], Array], alive: list[int] | None = None
@@ -151,21 +157,29 @@ class OrbitAnswer(Answer):
         return Estimate(estimate.value, float(estimate.error) + self._misfit * np.ptp(f(self._starts)[0]))
 
     def variance(self, f: Function) -> Estimate:
-        if self.regime not in (Regime.CHAOTIC, Regime.STOCHASTIC):
+        if not self._mixes:
             return super().variance(f)
         sums = np.concatenate(self._halves(lambda x, _: f(x)[0]))
         return pooled(*np.split((sums - sums.mean()) ** 2 * (self._steps // 2), 2))
 
+    def correlation(self, f: Function, h: Function, lags: int) -> Array:
+        if not self._mixes:
+            return super().correlation(f, h, lags)
+        steps = max(self._steps, 2 * lags)
+        starts = self._starts[:: len(self._starts) * steps // MAX_STORED + 1]
+        orbits = np.array([x for x, _ in walk(self.system, starts, steps)]).T
+        first, second = (g(orbits[~np.isnan(orbits[:, -1])])[0] for g in (f, h))
+        return covariances(first - first.mean(), second - second.mean(), lags)
+
     @cached_property
     def _histogram(self) -> Field:
         span = self.system.box.sides[0]
-        counts = sum(
-            np.histogram(x, BINS, span)[0] for x, _ in walk(self.system, self._starts, self._steps // 4)
-        )
+        walkers = walk(self.system, self._starts, self._steps // 4)
+        counts = sum(np.histogram(x, BINS, span)[0] for x, _ in walkers)
         return Field(Mesh.equal(*span, BINS, 0), counts / np.sum(counts))
 
     def density(self) -> Density:
-        if self.regime not in (Regime.CHAOTIC, Regime.STOCHASTIC):
+        if not self._mixes:
             return super().density()
         return LineDensity(self._histogram, self.system.function.variables[0])
 

@@ -4,6 +4,9 @@ An attractor's boundary lies on the orbits of the branch ends. So among those in
 set that is strongly connected and closed, and its number of bands is that graph's period.
 """
 
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +15,8 @@ from acim._arrays import Array, Indices, Mask, runs
 from acim._maps.skeleton import Skeleton
 
 
-class Region(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Region:
     #: One row per interval, in order.
     intervals: Array
     bands: int = 1
@@ -22,9 +26,17 @@ class Region(NamedTuple):
         inside: Mask = (ends.searchsorted(x, "left") | ends.searchsorted(x, "right")) % 2 == 1
         return inside
 
-    @property
+    def has(self, x: float) -> bool:
+        """`holds`, for one point."""
+        return (bisect_left(self._ends, x) | bisect_right(self._ends, x)) % 2 == 1
+
+    @cached_property
+    def _ends(self) -> list[float]:
+        return list(self.intervals.ravel().tolist())
+
+    @cached_property
     def length(self) -> float:
-        return float(np.diff(self.intervals).sum())
+        return sum(high - low for low, high in zip(self._ends[::2], self._ends[1::2], strict=True))
 
 
 class Partition(NamedTuple):
@@ -44,15 +56,11 @@ def partition(skeleton: Skeleton) -> Partition:
     low, high = interval_images(skeleton, points)
     first = np.maximum(points.searchsorted(low, "right") - 1, 0)
     last = np.minimum(np.maximum(points.searchsorted(high) - 1, first), len(points) - 2)
-    gone = (
-        (high < branches.low)
-        | (low > branches.high)
-        | ((low < high) & ((high == branches.low) | (low == branches.high)))
-    )
+    touching = (low < high) & ((high == branches.low) | (low == branches.high))
+    gone = (high < branches.low) | (low > branches.high) | touching
     source, k = runs(np.where(gone, 0, last - first + 1))
-    return trapping_regions(
-        points, source, first[source] + k, (low < branches.low) | (high > branches.high), leaks
-    )
+    spills = (low < branches.low) | (high > branches.high)
+    return trapping_regions(points, source, first[source] + k, spills, leaks)
 
 
 def interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
@@ -64,9 +72,7 @@ def interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
     ends = []
     for end, x in enumerate((points[:-1], points[1:])):
         y = np.where(x == branches.ends[row, end], skeleton.images[row, end], branches.g(x, branch)[0])
-        y = np.array(
-            [traced.get((p, k), v) for p, k, v in zip(x.tolist(), branch.tolist(), y.tolist(), strict=True)]
-        )
+        y = np.array(list(map(traced.get, zip(x.tolist(), branch.tolist(), strict=True), y.tolist())))
         ends.append(y.clip(skeleton.images.min(axis=1)[row], skeleton.images.max(axis=1)[row]))
     low, high = np.minimum(*ends), np.maximum(*ends)
     for tail in branches.tails:
@@ -77,18 +83,13 @@ def interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
 
 
 def trapping_regions(points: Array, source: Indices, target: Indices, spills: Mask, leaks: bool) -> Partition:
+    """The closed classes of a graph on the intervals between points. One that `spills` is not closed."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components, dijkstra
 
     size = len(points) - 1
-    graph = csr_array(
-        (
-            np.ones(len(source)),
-            target.astype(np.int32),
-            source.searchsorted(np.arange(size + 1)).astype(np.int32),
-        ),
-        shape=(size, size),
-    )
+    starts = source.searchsorted(np.arange(size + 1)).astype(np.int32)
+    graph = csr_array((np.ones(len(source)), target.astype(np.int32), starts), shape=(size, size))
     _, label = connected_components(graph, connection="strong")
     internal = label[source] == label[target]
     regions = []
@@ -97,7 +98,6 @@ def trapping_regions(points: Array, source: Indices, target: Indices, spills: Ma
         depth = dijkstra(graph, indices=[int(member.argmax())], unweighted=True)[0]
         own = member[source]
         bands = np.gcd.reduce((depth[source[own]] + 1 - depth[target[own]]).astype(np.intp))
-        regions.append(
-            Region(points[np.diff(member, prepend=False, append=False)].reshape(-1, 2), int(bands))
-        )
+        intervals = points[np.diff(member, prepend=False, append=False)].reshape(-1, 2)
+        regions.append(Region(intervals, int(bands)))
     return Partition(sorted(regions, key=lambda region: region.intervals[0, 0]), leaks, bool(internal.any()))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
-from acim._analysis.answer import Answer, Multistable, Options, Regime
+from acim._analysis.answer import Answer, Options, Regime
 from acim._analysis.averages import share
 from acim._analysis.line.basins import ESCAPED, UNDECIDED, fates
 from acim._analysis.line.cycles import Cycle, CycleAnswer, attracting_cycles
@@ -13,6 +13,7 @@ from acim._analysis.line.map_scheme import MapScheme, trails_in
 from acim._analysis.line.marginal import EveryOrbitPeriodic, InfiniteMeasure, Rotation, invertible
 from acim._analysis.line.neutral import neutral_points
 from acim._analysis.line.orbits import WALKERS, OrbitAnswer
+from acim._analysis.line.outcomes import GoneAtOnce, on_equal_cells, together
 from acim._analysis.line.partition import Partition, Region, partition
 from acim._arrays import Indices
 from acim._estimate import Estimate
@@ -28,6 +29,10 @@ UNRESOLVED = 1e-3
 EXPANDED = 1e-3
 #: More branches are listed before a tail if summing it misplaces more mass than this.
 TAIL_ERROR = 1e-13
+#: Trails stop within rounding of a cycle, so a region that ends this near one, relatively, is its basin.
+BESIDE_CYCLE = 1e-9
+#: A drift must empty the domain within this many steps to count as doing so at once.
+MAX_DRIFT = 1000
 
 
 def analyse_on_line(system: System, options: Options) -> Answer:
@@ -43,19 +48,10 @@ def analyse_on_line(system: System, options: Options) -> Answer:
             other = _diagnose(system, Skeleton(more), adaptive)
             if isinstance(other, DensityAnswer) and other.estimate.error < answer.estimate.error:
                 answer = other
-    if options.cells is None:
-        return answer
-    if isinstance(answer, DensityAnswer):
-        return EqualCells(system, answer.scheme, options, answer)
-    if answer.regime == Regime.CHAOTIC:
-        return EqualCells(
-            system, MapScheme(skeleton, _whole(system), answer.regime, [], None), options, answer
-        )
-    answer.notes = [
-        *answer.notes,
-        "There is no single density to put on equal cells, so `cells` was not used.",
-    ]
-    return answer
+    if options.cells is not None and answer.regime == Regime.CHAOTIC and answer.method == "orbits":
+        scheme = MapScheme(skeleton, _whole(system), answer.regime, [], None)
+        return EqualCells(system, scheme, options, answer)
+    return on_equal_cells(system, options, answer)
 
 
 def _whole(system: System) -> Region:
@@ -78,21 +74,14 @@ def _diagnose(system: System, skeleton: Skeleton, options: Options) -> Answer:
 
 
 def _around(region: Region, cycle: Cycle, length: float) -> bool:
-    """Whether a region is just a cycle's surroundings. Trails stop within rounding of the cycle."""
-    return bool(region.holds(cycle.points).any() or cycle.near(region.intervals, 1e-9 * length).any())
+    return bool(region.holds(cycle.points).any() or cycle.near(region.intervals, BESIDE_CYCLE * length).any())
 
 
 def _together(answers: list[Answer], fate: Indices, unsure: float) -> Answer:
-    for index, answer in enumerate(answers):
-        weight = share(int(np.count_nonzero(fate == index)), len(fate))
-        answer.weight = Estimate(float(weight) + unsure / 2, float(weight.error) + unsure / 2)
-    whole = answers[0] if len(answers) == 1 else Multistable(answers)
-    if escaped := np.count_nonzero(fate == ESCAPED) / len(fate):
-        whole.notes = [
-            *whole.notes,
-            f"Orbits from {100 * escaped:.3g}% of the domain leave it; this is the rest.",
-        ]
-    return whole
+    """The share of orbits whose fate is `unsure` might belong to any attractor."""
+    sure = [share(int(np.count_nonzero(fate == index)), len(fate)) for index in range(len(answers))]
+    weights = [Estimate(float(part) + unsure / 2, float(part.error) + unsure / 2) for part in sure]
+    return together(answers, weights, np.count_nonzero(fate == ESCAPED) / len(fate))
 
 
 def _solve_region(system: System, skeleton: Skeleton, region: Region, options: Options) -> Answer:
@@ -109,43 +98,23 @@ def _solve_region(system: System, skeleton: Skeleton, region: Region, options: O
     def by_orbits(doubtful: bool, reason: str) -> Answer:
         low, high = region.intervals[np.arange(WALKERS) % len(region.intervals)].T
         answer = OrbitAnswer(system, np.random.default_rng(0).uniform(low, high), options.tol, doubtful)
-        answer.notes, answer.period = [reason], region.bands if answer.regime == Regime.CHAOTIC else None
-        return answer
+        answer.period = region.bands if answer.regime == Regime.CHAOTIC else None
+        return answer.note(reason)
 
     if not branches.expanding and any(t.fate == "open" and not t.weight[-1] < EXPANDED for t in trails):
         return by_orbits(True, "The orbit of a branch end neither stretches nor settles on a cycle.")
-    answer = DensityAnswer(
-        system, MapScheme(skeleton, region, Regime.CHAOTIC, neutral, options.degree), options.tol
-    )
+    scheme = MapScheme(skeleton, region, Regime.CHAOTIC, neutral, options.degree)
+    answer = DensityAnswer(system, scheme, options.tol)
     error = float(answer.estimate.error)
     if neutral or options.degree is not None or error < max(UNRESOLVED, options.tol or 0):
-        answer.notes = _landing(answer)
+        ends = (branches.low, branches.high)
+        if any(t.fate == "cycle" and max(t.power) > 1 and t.x[-1] not in ends for t in trails):
+            answer.note(
+                "A turning point's orbit lands on a cycle to within rounding, and is taken to land exactly."
+            )
         return answer
     fallback = by_orbits(False, "The transfer operator could not be resolved, so this is an orbit average.")
     return answer if fallback.regime == Regime.CHAOTIC and error < fallback.spectrum()[0].error else fallback
-
-
-def _landing(answer: DensityAnswer) -> list[str]:
-    assert isinstance(answer.scheme, MapScheme)
-    branches = answer.scheme.branches
-    for trail in answer.scheme.trails:
-        if (
-            trail.fate == "cycle"
-            and max(trail.power) > 1
-            and trail.x[-1] not in (branches.low, branches.high)
-        ):
-            return [
-                "A turning point's orbit lands on a cycle to within rounding, and is taken to land exactly."
-            ]
-    return []
-
-
-class _GoneAtOnce(Answer):
-    regime, method = Regime.ESCAPING, "operator"
-    notes = ("Every orbit leaves the domain within a few steps.",)
-
-    def escape_rate(self) -> Estimate:
-        return Estimate(math.inf, 0.0)
 
 
 class _SlowEscape(Answer):
@@ -155,19 +124,18 @@ class _SlowEscape(Answer):
 
 def _escaping(system: System, skeleton: Skeleton, found: Partition, options: Options) -> Answer:
     if not found.recurrent or not _survivors(skeleton):
-        return _GoneAtOnce()
+        return GoneAtOnce()
     if not skeleton.branches.expanding and neutral_points(skeleton, _whole(system)):
         return _SlowEscape()
-    return DensityAnswer(
-        system, MapScheme(skeleton, _whole(system), Regime.ESCAPING, [], options.degree), options.tol
-    )
+    scheme = MapScheme(skeleton, _whole(system), Regime.ESCAPING, [], options.degree)
+    return DensityAnswer(system, scheme, options.tol)
 
 
 def _survivors(skeleton: Skeleton) -> bool:
     """False if the hull of the domain's images shrinks to nothing, as it does under a drift."""
     branches = skeleton.branches
     low, high, x, y = branches.low, branches.high, branches.samples.x, branches.samples.value
-    for _ in range(1000):
+    for _ in range(MAX_DRIFT):
         ends = branches(np.array([low, high]))[0]
         images = np.append(y[(x >= low) & (x <= high)], ends)
         hull = max(low, np.nanmin(images)), min(high, np.nanmax(images))
@@ -179,14 +147,12 @@ def _survivors(skeleton: Skeleton) -> bool:
 
 def _without_branches(system: System, options: Options) -> Answer:
     g = Stepper(system)
-    cycles: list[Cycle | Region] = [*attracting_cycles(g, None)]
-    answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles if isinstance(cycle, Cycle)]
+    cycles = attracting_cycles(g, None)
+    answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles]
     fate, wandering = fates(g, cycles, WALKERS) if cycles else (None, None)
     if wandering is None or len(wandering) > 1:
-        answers.append(OrbitAnswer(system, wandering, options.tol))
-        answers[-1].notes = [
-            "The map oscillates too fast for its branches to be listed, so this is an orbit average."
-        ]
+        reason = "The map oscillates too fast for its branches to be listed, so this is an orbit average."
+        answers.append(OrbitAnswer(system, wandering, options.tol).note(reason))
     if fate is None:
         return answers[0]
     return _together(answers, np.where(fate == UNDECIDED, len(cycles), fate), 0.0)

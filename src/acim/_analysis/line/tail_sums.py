@@ -9,15 +9,15 @@ import numpy as np
 from acim._analysis.line.meshing import Singularities
 from acim._arrays import Array
 from acim._estimate import Estimate
-from acim._functions.tails import STENCIL, Tail
+from acim._functions.tails import PHASE_DEGREE, STENCIL, Tail
 from acim._maps.branches import Branches
 from acim._space.field import Field
 from acim._space.integrand import Integrand
 from acim._space.mesh import Mesh
 from acim._space.quadrature import Quadrature
 
-#: The mass in a tail is a polynomial in the phase, and this degree in x matches it to rounding.
-PHASE_DEGREE = 14
+#: Two periods of a tail are compared at these phases.
+PHASES = np.array([0.13, 0.41, 0.87])
 
 
 def log_slope(branches: Branches) -> Integrand:
@@ -43,10 +43,9 @@ def _unlikeness(branches: Branches, tail: Tail) -> tuple[float, float]:
 
     It is extrapolated, as a change that falls like 1/k, from that between an earlier period and the model.
     """
-    phases = np.array([0.13, 0.41, 0.87])
     starts = np.array([tail.marks[STENCIL - 2], tail.earlier[0]])
-    wanted = (tail.height(starts)[0].round()[:, None] + phases).ravel()
-    x = starts.repeat(len(phases))
+    wanted = (tail.height(starts)[0].round()[:, None] + PHASES).ravel()
+    x = starts.repeat(len(PHASES))
     for _ in range(8):
         height, rise = tail.height(x)
         x = x - (height - wanted) / rise
@@ -59,7 +58,11 @@ def _unlikeness(branches: Branches, tail: Tail) -> tuple[float, float]:
     return float(in_value), float(in_slope)
 
 
-def misplaced(branches: Branches, tail: Tail, density: Field, singular: Singularities) -> float:
+def misplaced(branches: Branches, density: Field, singular: Singularities) -> float:
+    return sum(_misplaced(branches, tail, density, singular) for tail in branches.tails)
+
+
+def _misplaced(branches: Branches, tail: Tail, density: Field, singular: Singularities) -> float:
     """Mass that the sum puts in the wrong place: by interpolating, by repeating, and at singular points."""
     beyond, middle = _beyond(tail, density), np.array([np.mean(tail.model)])
     interpolating = abs(((tail.weights(middle) - tail.weights(middle, STENCIL - 1)) @ beyond).item())
@@ -69,7 +72,13 @@ def misplaced(branches: Branches, tail: Tail, density: Field, singular: Singular
     return float(interpolating + beyond[STENCIL - 1] * _unlikeness(branches, tail)[0] + smoothed)
 
 
-def phase_term(branches: Branches, tail: Tail, density: Field) -> Estimate:
+def exponent_correction(branches: Branches, density: Field) -> Estimate:
+    """What the integral of `log_slope` leaves out: the tails' phases, and the error of a fitted slope."""
+    parts = [_phase_term(branches, tail, density) for tail in branches.tails]
+    return Estimate(sum(map(float, parts)), sum(float(p.error) for p in parts) + branches.g.log_slope_error)
+
+
+def _phase_term(branches: Branches, tail: Tail, density: Field) -> Estimate:
     """The integral over the tail of log|g'/u'|, taken in the model period."""
     beyond = _beyond(tail, density)
     breaks = branches.edges[(branches.edges >= tail.model[0]) & (branches.edges <= tail.model[1])]

@@ -1,10 +1,9 @@
 """Deciding where the orbits of a noisy map of an interval settle, and solving for the density there."""
 
-import math
-
-from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
-from acim._analysis.answer import Answer, Multistable, Options, Regime
+from acim._analysis.adaptive.density_answer import DensityAnswer
+from acim._analysis.answer import Answer, Options, Regime
 from acim._analysis.line.orbits import OrbitAnswer
+from acim._analysis.line.outcomes import GoneAtOnce, on_equal_cells, together
 from acim._analysis.line.partition import Region
 from acim._analysis.noisy.classes import closed_classes, whole
 from acim._analysis.noisy.scheme import NoisyScheme
@@ -20,18 +19,6 @@ MAX_FAN_IN = 20_000
 SLOW_MIXING = 1e6
 
 
-class _GoneAtOnce(Answer):
-    regime, method = Regime.ESCAPING, "operator"
-    notes = ("Every orbit leaves the domain within a few steps.",)
-
-    def __init__(self, surely: bool) -> None:
-        self.converged = surely
-
-    def escape_rate(self) -> Estimate:
-        """Unbounded noise keeps a few orbits, too few to count."""
-        return Estimate(math.inf, 0.0 if self.converged else math.inf)
-
-
 class _Class(DensityAnswer):
     """The stationary density of one region."""
 
@@ -41,11 +28,9 @@ class _Class(DensityAnswer):
         self.region, self.lost = region, scheme.lost(self.level.density)
         self._drains = step.boundary == "absorb" and not step.law.bounded
         if self._drains:
-            self.notes = ["The noise can reach the absorbing boundary, but too rarely to measure."]
+            self.note("The noise can reach the absorbing boundary, but too rarely to measure.")
         if not self.converged and self.level.mixing.typical > SLOW_MIXING:
-            self.notes = [
-                "Orbits pass so rarely between parts of the domain that their shares are uncertain."
-            ]
+            self.note("Orbits pass so rarely between parts of the domain that their shares are uncertain.")
 
     def escape_rate(self) -> Estimate:
         return Estimate(0.0, SEALED) if self._drains else super().escape_rate()
@@ -57,44 +42,25 @@ def analyse_with_noise(system: System, options: Options) -> Answer:
     step = NoisyStep(system.branches, system.noise._law, boundary) if system.branches else None
     if step is None or not step.fan_in <= MAX_FAN_IN:
         answer: Answer = OrbitAnswer(system, None, options.tol)
-        answer.notes = [
-            "The map varies too fast for its branches to be followed, so this is an orbit average."
-        ]
+        answer.note("The map varies too fast for its branches to be followed, so this is an orbit average.")
     else:
         answer = _diagnose(system, step, options if options.cells is None else Options())
-    if options.cells is None:
-        return answer
-    if isinstance(answer, DensityAnswer):
-        return EqualCells(system, answer.scheme, options, answer)
-    answer.notes = [
-        *answer.notes,
-        "There is no single density to put on equal cells, so `cells` was not used.",
-    ]
-    return answer
+    return on_equal_cells(system, options, answer)
 
 
 def _diagnose(system: System, step: NoisyStep, options: Options) -> Answer:
     found = closed_classes(step, step.law.reach)
     if not found.recurrent:
-        return _GoneAtOnce(step.law.bounded)
+        return GoneAtOnce(step.law.bounded)
     if not found.trapping:
-        return DensityAnswer(
-            system, NoisyScheme(step, whole(step), Regime.ESCAPING, options.degree), options.tol
-        )
+        scheme = NoisyScheme(step, whole(step), Regime.ESCAPING, options.degree)
+        return DensityAnswer(system, scheme, options.tol)
     parts = _sealed_parts(system, step, found.trapping, options)
     if len(parts) == 1 and not found.leaks:
         return parts[0]
-    weights, escaped = shares(step, system, [part.region for part in parts])
-    for part, weight in zip(parts, weights, strict=True):
-        part.weight = weight
-    answer = parts[0] if len(parts) == 1 else Multistable(parts)
+    answer = together(parts, *shares(step, system, [part.region for part in parts]))
     if len(parts) > 1 and not step.law.bounded:
-        answer.notes = [f"Orbits pass between the components less than once in {1 / SEALED:.0e} steps."]
-    if escaped:
-        answer.notes = [
-            *answer.notes,
-            f"Orbits from {100 * escaped:.3g}% of the domain leave it; this is the rest.",
-        ]
+        answer.note(f"Orbits pass between the components less than once in {1 / SEALED:.0e} steps.")
     return answer
 
 

@@ -105,15 +105,12 @@ class NoisyScheme(Scheme):
         x, side, order, size = self._mesher.kinks
         size = size * (self.step.length / self.step.law.spread) ** order
         singular = Singularities(x, side.astype(np.intp), 1 / order, size)
-        return sum(
-            tail_sums.misplaced(self.branches, tail, density, singular) for tail in self.branches.tails
-        )
+        return tail_sums.misplaced(self.branches, density, singular)
 
     def log_slope(self) -> Integrand:
-        branches = self.branches
         if self._has_plateau():
-            return Integrand(np.zeros_like, branches.edges)
-        return tail_sums.log_slope(branches) if branches.tails else super().log_slope()
+            return Integrand(np.zeros_like, self.branches.edges)
+        return tail_sums.log_slope(self.branches)
 
     def _has_plateau(self) -> bool:
         """Whether orbits visit a branch on which the map is constant, which makes the exponent -∞."""
@@ -125,9 +122,7 @@ class NoisyScheme(Scheme):
     def exponent_correction(self, density: Field) -> Estimate:
         if self._has_plateau():
             return Estimate(-np.inf, 0.0)
-        parts = [tail_sums.phase_term(self.branches, tail, density) for tail in self.branches.tails]
-        parts.append(super().exponent_correction(density))
-        return Estimate(sum(map(float, parts)), sum(float(part.error) for part in parts))
+        return tail_sums.exponent_correction(self.branches, density)
 
     def for_observable(self, f: Integrand) -> Scheme:
         if not len(inner := f.breaks[1:-1]):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from acim._arrays import Array
-from acim._functions.tails import Tail
+from acim._functions.tails import PHASE_DEGREE, Tail
 from acim._operators.noisy.landing import Landing
 from acim._operators.noisy.step import NoisyStep
 from acim._operators.noisy.targets import Targets
@@ -24,8 +24,6 @@ FILLED_LIMIT = 1500
 EXTRA_POINTS = 2
 #: The map and the noise cost as much to evaluate as this many basis functions.
 OVERHEAD = 12
-#: The mass in a tail is a polynomial in the phase, and this degree in x matches it to rounding.
-PHASE_DEGREE = 14
 
 
 class NoisyTransfer:
