@@ -12,25 +12,34 @@ from acim._functions.function import Function, Symbolic
 from acim._maps.noise import Gaussian, Noise, Uniform
 from acim._output import typeset
 
-#: A longer formula would be too small to read across a figure, so it is given as plain text, cut short.
+#: About this many characters fit across one panel. A longer map gets a line for each coordinate.
+LINE = 70
+#: A coordinate longer than this would be too small to read, so the map is given as plain text, cut short.
 LONGEST_TYPESET = 110
-LONGEST_PLAIN = 70
 
 
 def _plain(text: str) -> str:
-    text = text if len(text) <= LONGEST_PLAIN else text[: LONGEST_PLAIN - 1] + "…"
+    text = text if len(text) <= LINE else text[: LINE - 1] + "…"
     return text.replace("$", r"\$")
+
+
+def _map(function: Function) -> list[str]:
+    if not isinstance(function, Symbolic):
+        return [_plain(str(function))]
+    parts = [show(part, function.variables) for part in function.formula.components]
+    if any(len(part) > LONGEST_TYPESET or ";" in part for part in parts):  # ";" follows a named part
+        return [_plain(str(function))]
+    if len(parts) > 1 and len(str(function)) > LINE:
+        return [f"${equation}$" for equation in typeset.coordinates(function.formula)]
+    return [f"${typeset.mapping(function.formula)}$"]
 
 
 def formula(function: Function, params: Mapping[str, Any]) -> list[str]:
     """The map, and the values of these parameters."""
     known = function.formula.parameters if isinstance(function, Symbolic) else {}
-    if isinstance(function, Symbolic) and len(str(function)) <= LONGEST_TYPESET and ";" not in str(function):
-        phrases = [f"${typeset.mapping(function.formula)}$"]
-    else:
-        phrases = [_plain(str(function))]
+    phrases = _map(function)
     for name, value in params.items():
-        if name in known and len(show(known[name])) <= LONGEST_PLAIN:
+        if name in known and len(show(known[name])) <= LINE:
             phrases.append(f"${typeset.name(name)} = {typeset.constant(known[name])}$")
         else:
             phrases.append(_plain(f"{name} = {value}"))

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from acim._analysis.answer import Answer, Operator, Options, Regime, Step
-from acim._analysis.dispatch import analyse
 from acim._api.map import Map
 from acim._api.queries import if_any
 from acim._api.record import OPTIONS
 from acim._api.solution import Solution
-from acim._api.solve import read_options
+from acim._api.solve import solve
 from acim._api.stand_ins import NamedMap, NamedNoise
 from acim._arrays import Array
 from acim._errors import InputError
@@ -71,12 +70,12 @@ class _ManyDigits(LineDensity):
 
 
 class _Restored(Answer):
-    """`solve` gives the live answer, for the statistics that a record does not hold."""
+    """`live` gives the answer solved again, for the statistics that a record does not hold."""
 
     def __init__(
-        self, record: Record, variables: tuple[str, ...], digits: int | None, solve: Callable[[], Answer]
+        self, record: Record, variables: tuple[str, ...], digits: int | None, live: Callable[[], Answer]
     ) -> None:
-        self._solve = solve
+        self._solve = live
         self.regime, self.method = Regime(record["regime"]), str(record["method"])
         self.converged, self.notes = bool(record["converged"]), [*map(str, record["notes"])]
         self.period = None if record["period"] is None else int(record["period"])
@@ -180,5 +179,4 @@ def restore(record: Record) -> Solution:
 def _solve_again(map: Map, noise: Noise | None, options: Options) -> Answer:
     if isinstance(map, NamedMap):
         map._system.function()  # which refuses
-    checked = read_options(*(getattr(options, name) for name in OPTIONS))
-    return analyse(replace(map._system, noise=noise), checked)
+    return solve(map, noise=noise, **asdict(options))._answer

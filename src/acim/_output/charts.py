@@ -43,7 +43,7 @@ def draw_errors(ax: Axes, lines: Sequence[Errors], across: str, up: str) -> None
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.xaxis.set_minor_locator(NullLocator())
     ax.grid(color=GUIDE, alpha=0.25, linewidth=0.6)
-    ax.legend(frameon=False, fontsize="small", loc="lower left")
+    ax.legend(frameon=False, fontsize="small", loc="best")
     label(ax, across, up)
 
 

@@ -150,3 +150,8 @@ def draw_heat_map(ax: Axes, over: Mapping[str, Array], exponents: Array) -> None
         ax.legend(handles=[key], frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1))
     xlabel, ylabel = map(typeset.axis, over)
     ax.set(xscale=_scale(across), yscale=_scale(up), xlabel=xlabel, ylabel=ylabel)
+    for set_limits, values in ((ax.set_xlim, across), (ax.set_ylim, up)):
+        if (
+            len(values) > 1
+        ):  # the outer cells would reach values that may mean nothing, such as negative noise
+            set_limits(values[0], values[-1])

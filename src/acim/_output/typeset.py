@@ -14,6 +14,8 @@ from acim._formula.printing import AND, ATOM, CHOICE, COMPARISON, NOT, OR, POWER
 DIGITS = 17
 #: An estimate with more characters than this would not fit across a figure, and is shown as such a number.
 LONGEST_ESTIMATE = 48
+#: A smaller error bar has too many zeros to count, and is written with a power of ten.
+SMALLEST_IN_FULL = Decimal("1e-7")
 
 _GREEK = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi "
@@ -132,9 +134,19 @@ def mapping(formula: Formula) -> str:
     return rf"{state.text} \mapsto {image.text}"
 
 
+def coordinates(formula: Formula) -> list[str]:
+    """The same map as one equation for each coordinate."""
+    images = _texts(formula.components, formula.variables)
+    return [f"{{{name(x)}}}' = {image.text}" for x, image in zip(formula.variables, images, strict=True)]
+
+
 def estimate(value: Estimate) -> str:
-    """An exact value has no bar."""
-    if len(str(value)) > LONGEST_ESTIMATE and value.error:
+    """An exact value has no bar. A bar's power of ten must not seem to scale the value too."""
+    if value.error and len(str(value)) > LONGEST_ESTIMATE:
         return _number(Fraction(value.value)).text
-    text = str(value) if value.error else repr(float(value)).removesuffix(".0")
-    return _with_powers_of_ten(text).replace("±", r"\pm")
+    centre, _, bar = str(value).partition(" ± ")
+    if not value.error or not bar:
+        return _with_powers_of_ten(repr(float(value)).removesuffix(".0"))
+    if bar != "inf":
+        bar = f"{Decimal(bar):f}" if Decimal(bar) >= SMALLEST_IN_FULL else f"({bar})"
+    return _with_powers_of_ten(rf"{centre} \pm {bar}")

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from functools import partial
 from typing import Any, TypeAlias
 
 from acim._analysis.answer import Options
-from acim._analysis.dispatch import analyse
-from acim._api.map import Map
 from acim._api.queries import if_any, several_attractors, wanted_error
 from acim._api.solution import Observable, Solution
+from acim._api.solve import solve
 from acim._api.summary import LISTED, regime_text
 from acim._errors import AcimError
 from acim._estimate import Estimate
@@ -60,9 +59,8 @@ class Problem:
         return kind(point[NOISE], self.noise.boundary if self.noise else None) if point[NOISE] else None
 
     def solve(self, point: Point) -> Solution:
-        map, noise = Map(self.source, self.domain, params=self.params_at(point)), self.noise_at(point)
-        system = map._system if noise is None else replace(map._system, noise=noise)
-        return Solution(map, noise, self.options, analyse(system, self.options))
+        params, noise = self.params_at(point), self.noise_at(point)
+        return solve(self.source, self.domain, params=params, noise=noise, **asdict(self.options))
 
     def row(self, solution: Solution) -> Row:
         notes, means = [*_attractors(solution), *solution.notes], list[Estimate | None]()
