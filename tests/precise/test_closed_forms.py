@@ -1,5 +1,6 @@
 """Many digits of things that are known exactly."""
 
+import math
 from decimal import Decimal
 from fractions import Fraction
 
@@ -159,3 +160,15 @@ def test_awkward_observables(holds, f, truth):
 def test_the_variance_of_a_step(holds):
     # The point 1/3 has period 2. The correlations are 2/9, and then 1/18, 1/18, 1/72, 1/72, …
     holds(acim.solve("doubling", digits=30).variance("x < 1/3"), arb(14) / 27, 30)
+
+
+@pytest.mark.parametrize(
+    ("map", "end", "middle"),
+    [
+        ("2x mod 2pi", 2 * math.pi, arb.pi),
+        ("4x(1 - 3x)", 1 / 3, lambda: arb(1) / 6),
+        ("sqrt(2) - |2x - sqrt(2)|", 2**0.5, lambda: arb(2).rsqrt()),
+    ],
+)
+def test_a_double_at_the_end_of_the_domain_is_the_constant_that_it_rounds(holds, map, end, middle):
+    holds(acim.solve(map, (0, end), digits=25).mean("x"), middle(), 25)

@@ -49,3 +49,15 @@ def test_each_of_two_sinks_is_polished(holds):
 def test_a_cycle_that_has_only_just_lost_stability_is_not_claimed():
     with pytest.warns(acim.ConvergenceWarning, match="bifurcation"):
         assert not acim.solve("logistic", params={"r": "3 + 1e-17"}, digits=30).converged
+
+
+def test_a_long_number_is_not_rounded_to_a_superstable_one(holds):
+    holds(acim.solve("(2 + 1e-300)x(1-x)", digits=20).lyapunov, -300 * arb(10).log(), 20)
+    holds(acim.solve("0.5 + (x - 0.5)^2 + 1e-200", digits=20).lyapunov, arb("2e-200").log(), 20)
+
+
+@pytest.mark.filterwarnings("ignore::acim.ConvergenceWarning")
+@pytest.mark.parametrize(("f", "truth"), [("x < 1/3", 0), ("x <= 1/3", 1), ("x > 1/3", 0), ("x >= 1/3", 1)])
+def test_the_bar_covers_a_jump_at_a_point_of_the_cycle(f, truth):
+    mean = acim.solve("3x(1-x)/2", digits=30).mean(f)
+    assert abs(mean.value - truth) <= mean.error

@@ -8,24 +8,19 @@ from itertools import pairwise
 
 from flint import arb
 
+from acim._analysis.precise.given import formula_of, meant_ends
 from acim._analysis.precise.mesh import between
 from acim._analysis.precise.numbers import OutOfReach, bits_of, two_to
 from acim._analysis.precise.pieces import Domain, Piece, Piecewise
 from acim._formula.expression import Expr
 from acim._formula.precise import precision
-from acim._functions.function import Function, Symbolic
+from acim._functions.function import Function
 from acim._functions.pieces import find_pieces
 from acim._functions.sampling import Unresolved
 from acim._maps.system import System
 
 #: Positions are resolved to this many bits beyond the digits.
 GUARD_BITS = 64
-
-
-def formula_of(function: Function) -> Expr:
-    if not isinstance(function, Symbolic):
-        raise OutOfReach(f"{function} is a callable that can only be evaluated in doubles")
-    return function.expressions[0]
 
 
 class Chart:
@@ -41,7 +36,7 @@ class Chart:
         self.rough, self.digits, self.bits = system.branches, digits, bits_of(digits) + GUARD_BITS
         self.precision = math.ceil((power + 1) * self.bits) + GUARD_BITS
         with precision(self.precision):
-            self.domain = Domain.of(system.box.exact_sides[0], self.bits)
+            self.domain = Domain.of(meant_ends(system), self.bits)
             self.tie = (self.domain.length * two_to(-power * self.bits)).mid()
             self.branches = Piecewise(formula_of(system.function), self.rough.edges, self.domain, True)
 

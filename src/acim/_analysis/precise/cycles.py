@@ -8,7 +8,8 @@ from flint import arb, ctx
 
 from acim._analysis.answer import Step
 from acim._analysis.line.cycles import CycleAnswer
-from acim._analysis.precise.chart import GUARD_BITS, formula_of
+from acim._analysis.precise.chart import GUARD_BITS
+from acim._analysis.precise.given import formula_of, longest_number, meant_ends
 from acim._analysis.precise.numbers import OutOfReach, bits_of, decimal, estimate, objects, two_to, unit
 from acim._analysis.precise.pieces import Domain
 from acim._analysis.precise.roots import root_near
@@ -37,7 +38,7 @@ class _Laps:
     def __init__(self, system: System, period: int, bits: int) -> None:
         g = formula_of(system.function)
         self._step, self._period = Program([g, *differentiate([g], X)], BALLS), period
-        self._domain = Domain.of(system.box.exact_sides[0], bits)
+        self._domain = Domain.of(meant_ends(system), bits)
         self._circle = system.branches is not None and system.branches.seamless
 
     def _wrapped(self, distance: arb, slack: arb) -> arb:
@@ -73,12 +74,11 @@ class _Laps:
 class PreciseCycle(Rounded):
     def __init__(self, system: System, rough: CycleAnswer, digits: int) -> None:
         super().__init__(rough, digits)
-        self._bits, self._cycles = bits_of(digits) + GUARD_BITS, {}
+        self._bits, self._cycles = bits_of(digits) + longest_number(system) + GUARD_BITS, {}
         for factor in PRECISIONS:
             with precision(factor * self._bits):
-                self._cycles[ctx.prec] = _Laps(system, len(rough.cycle()), self._bits).cycle_near(
-                    rough.cycle()[0]
-                )
+                laps = _Laps(system, len(rough.cycle()), self._bits)
+                self._cycles[ctx.prec] = laps.cycle_near(rough.cycle()[0])
         self._exponent = self._mean_log(differentiate([formula_of(system.function)], X)[0])
         value, error = float(rough.found.exponent), float(rough.found.exponent.error)
         if value > -math.inf and abs(float(self._exponent) - value) > DISAGREEMENT + error:
@@ -86,25 +86,27 @@ class PreciseCycle(Rounded):
         self.converged = self._exponent.error <= unit(digits)
         self.history = [Step(len(rough.cycle()), self._exponent.value, self._exponent.error)]
 
-    def _averages(self, expression: Expr, then: Callable[[arb], arb]) -> list[arb]:
-        """At each precision."""
+    def _averages(self, expression: Expr, then: Callable[[arb], arb], side: int = 0) -> list[arb]:
+        """At each precision; with a `side`, at points moved that way by more than their rounding."""
         averages = []
         for bits, points in self._cycles.items():
             with precision(bits):
                 f = Program([expression], BALLS)
-                averages.append(sum((then(f(x)[0].mid()) for x in points), arb(0)) / len(points))
+                moved = ((x + side * abs(x) * two_to(self._bits - bits)).mid() for x in points)
+                averages.append(sum((then(f(x)[0].mid()) for x in moved), arb(0)) / len(points))
         return averages
 
-    def _estimate(self, coarse: arb, fine: arb) -> Estimate:
+    def _estimate(self, fine: arb, *others: arb) -> Estimate:
         with precision(self._bits):
-            return estimate(fine, abs(fine - coarse) + two_to(-self._bits), self.digits)
+            error = sum((abs(fine - other) for other in others), two_to(-self._bits))
+            return estimate(fine, error, self.digits)
 
     def _mean_log(self, slope: Expr) -> Estimate:
         """A slope that vanishes, or only gets smaller with more precision, makes the cycle superstable."""
         coarse, fine = self._averages(slope, lambda value: abs(value).log())
         if not fine.is_finite() or (coarse - fine) * len(self.rough.cycle()) > self._bits * math.log(2):
             return Estimate(Decimal("-Infinity"), Decimal(0))
-        return self._estimate(coarse, fine)
+        return self._estimate(fine, coarse)
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return (self._exponent,)
@@ -113,7 +115,9 @@ class PreciseCycle(Rounded):
         return objects(decimal(x, self.digits) for x in self._cycles[max(self._cycles)])
 
     def _mean(self, f: Function) -> Estimate:
-        return self._estimate(*self._averages(formula_of(f), lambda value: value))
+        """Where `f` jumps at a point of the cycle, rounding picks the side, so the error covers both."""
+        (coarse, fine), *sides = (self._averages(formula_of(f), arb, side) for side in (0, -1, 1))
+        return self._estimate(fine, coarse, *(value for _, value in sides if value.is_finite()))
 
     def _variance(self, f: Function) -> Estimate:
         return Estimate(Decimal(0), Decimal(0))

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from decimal import Decimal
 
 from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
 from acim._analysis.answer import Answer, Multistable, Options, Regime
@@ -13,18 +12,16 @@ from acim._analysis.precise.adaptive import Adaptive
 from acim._analysis.precise.chaotic import PreciseDensityAnswer
 from acim._analysis.precise.cycles import PreciseCycle
 from acim._analysis.precise.fixed import Fixed
+from acim._analysis.precise.given import notes_on_constants
 from acim._analysis.precise.numbers import OutOfReach
 from acim._analysis.precise.rounded import Rounded
 from acim._errors import InputError
-from acim._formula.expression import walk
 from acim._functions.function import Symbolic
 from acim._functions.smooth import ROUNDING
 from acim._maps.system import System
 
 #: A turning point of order p whose orbit misses a cycle by δ moves statistics by at most this times δ^(1/p).
 NEAR_MISS = 16
-#: A constant with so many significant digits was probably a double that stood for another number.
-DOUBLE_DIGITS = range(15, 18)
 
 
 def analyse_precisely(system: System, options: Options) -> Answer:
@@ -33,7 +30,7 @@ def analyse_precisely(system: System, options: Options) -> Answer:
     digits = max(options.digits, math.ceil(-math.log10(options.tol or 1)))
     rough = analyse_on_line(system, Options(degree=options.degree, cells=options.cells))
     answer = _polish(system, rough, replace(options, digits=digits))
-    answer.notes = [*answer.notes, *_long_constants(formula, digits)]
+    answer.notes = [*answer.notes, *notes_on_constants(formula, digits)]
     return answer
 
 
@@ -82,9 +79,8 @@ def _attractor(system: System, rough: Answer, options: Options, digits: int) -> 
         raise OutOfReach("orbits linger at a neutral point")
     solver = Adaptive(system, rough.scheme, digits, options.degree)
     answer = PreciseDensityAnswer(rough, digits, solver)
-    if not answer.converged and not float(solver.exponent.error) < float(rough.estimate.error) + _doubt(
-        rough
-    ):
+    gained = float(solver.exponent.error) < float(rough.estimate.error) + _doubt(rough)
+    if not (answer.converged or gained):
         raise OutOfReach("refinement gained no further digits within its budget of work")
     return answer
 
@@ -95,18 +91,3 @@ def _doubt(rough: Answer) -> float:
         return 0.0
     power = max((max(trail.power) for trail in rough.scheme.trails if trail.fate == "cycle"), default=1)
     return NEAR_MISS * ROUNDING ** (1 / power) if power > 1 else 0.0
-
-
-def _long_constants(function: Symbolic, digits: int) -> list[str]:
-    """The digits belong to the map as it was given, which may not be the map that was meant."""
-    formula = function.formula
-    for node in (
-        walk([*formula.components, *formula.parameters.values()]) if digits >= DOUBLE_DIGITS[0] else ()
-    ):
-        if node.op == "num" and abs(node.value) < 1e15:
-            shown = Decimal(repr(float(node.value)))
-            if shown == node.value and len(shown.as_tuple().digits) in DOUBLE_DIGITS:
-                return [
-                    f"{shown} is taken to be exact. If it stands for another number, give that as a formula."
-                ]
-    return []
