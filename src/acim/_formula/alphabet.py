@@ -19,7 +19,7 @@ _LOOKALIKES = {
     "*": "·×⋅∙•∗⨯\u2062",
     "/": "÷∕⁄ᐟ",
     "|": "∣│",
-    "'": "′’",
+    "'": "′’\u0304\u0305",  # the bar of x̄ marks a new value, as a prime does
     "≤": "⩽≦",
     "≥": "⩾≧",
     "→": "↦⟼⟶⇒",
@@ -57,6 +57,6 @@ def spelled(word: str) -> str:
     r"""One spelling for a name: `θₙ₊₁` and `\vartheta_{n + 1}` are both `theta_n+1`."""
     if word.isascii() and word.isalnum():
         return word
-    word = flatten(_SUBSCRIPT.sub(r"_\g<0>", word))
+    word = flatten(_SUBSCRIPT.sub(r"_\g<0>", word)).replace("ȳ", "y'")
     bare = "".join(GREEK.get(c, c) for c in _MARKUP.sub("", word))
     return _VARIANT.sub("", bare)

@@ -12,9 +12,9 @@ def varies(node: Expr) -> bool:
 
 
 class Cursor:
-    def __init__(self, tokens: list[Token], scope: Scope) -> None:
+    def __init__(self, tokens: list[Token], scope: Scope, text: str) -> None:
         self.tokens = [*tokens, Token("end", "", tokens[-1].at + len(tokens[-1].text))]
-        self.scope = scope
+        self.scope, self.text = scope, text
         self.position = 0
         self.next = self.tokens[0]
 

@@ -36,8 +36,8 @@ class Expr:
     args: tuple[Expr, ...]
     value: Any
 
-    def __new__(cls, op: str, *args: Expr, value: Fraction | int | str | None = None) -> Expr:
-        key = (op, args, (value.numerator, value.denominator) if isinstance(value, Fraction) else value)
+    def __new__(cls, op: str, *args: Expr, value: Any = None) -> Expr:
+        key = (op, args, value.as_integer_ratio() if op == "num" else value)  # a Fraction is slow to hash
         if (node := cls._living.get(key)) is None:
             node = cls._living[key] = object.__new__(cls)
             node.op, node.args, node.value = op, args, value
@@ -75,9 +75,10 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
     seen: dict[Expr, None] = {}
     stack = list(roots)[::-1]
     while stack:
-        waiting = [arg for arg in stack[-1].args if arg not in seen]
-        if waiting:
-            stack += reversed(waiting)
+        for arg in stack[-1].args:
+            if arg not in seen:
+                stack += (arg,)
+                break
         else:
             seen[stack.pop()] = None
     return list(seen)

@@ -91,7 +91,9 @@ def _listed(node: Expr) -> list[Expr]:
 
 
 def _piecewise(*args: Expr) -> Expr:
-    """Mathematica's `[{{value, condition}, …}, default]` and SymPy's `((value, condition), …)`."""
+    """Mathematica's `[{{value, condition}, …}, default]`, SymPy's `((value, condition), …)`, and Maple's."""
+    if is_condition(args[0]) and args[1:]:  # (condition, value, …, default), as in MATLAB too
+        return _which(*args[:-1], ONE, args[-1]) if len(args) % 2 else _which(*args)
     if args[0].op == "tuple" and all(row.op == "tuple" for row in args[0].args) and len(args) <= 2:
         rows, default = args[0].args, (*args, ZERO)[1]
     elif len(args) == 1 or (len(args) == 2 and args[1].op != "tuple"):
@@ -116,6 +118,18 @@ def _select(conditions: Expr, values: Expr, default: Expr = ZERO) -> Expr:
     return first_true(_listed(conditions), _listed(values), default)
 
 
+def _numpy_piecewise(_: Expr, conditions: Expr, values: Expr) -> Expr:
+    """The last condition that holds wins. A further value is the default."""
+    tests, choices = _listed(conditions), _listed(values)
+    if len(choices) - len(tests) not in (0, 1):
+        raise ValueError("takes as many values as conditions, or one more")
+    return first_true(tests[::-1], choices[: len(tests)][::-1], (*choices, ZERO)[len(tests)])
+
+
+def logarithm(u: Expr, base: Expr = EULER) -> Expr:
+    return log(u) if base is EULER else div(log(u), log(base))
+
+
 def _log(u: Expr, other: Expr | None = None) -> Expr:
     if other is not None:
         raise ValueError("is ambiguous with two arguments: write either log(a)/log(b) or log(b)/log(a)")
@@ -132,11 +146,18 @@ def _reciprocal(op: str) -> Function:
     return Function(lambda u: div(ONE, Expr(op, u)))
 
 
+def _in_units(op: str, unit: Expr) -> Function:
+    return Function(lambda u: Expr(op, mul(unit, u)))
+
+
 _DEFINITIONS = {
     **{op: Function(partial(Expr, op)) for op in FUNCTIONS - {"log"}},
     **{f"arc{op} ar{op}": Function(partial(Expr, f"a{op}")) for op in ("sinh", "cosh", "tanh")},
     **{f"arc{op}": Function(partial(Expr, f"a{op}")) for op in ("sin", "cos", "tan")},
-    **{f"{op}pi": Function(partial(lambda op, u: Expr(op, mul(PI, u)), op)) for op in ("sin", "cos", "tan")},
+    **{f"{op}pi": _in_units(op, PI) for op in ("sin", "cos", "tan")},
+    **{f"{op}d": _in_units(op, div(PI, number(180))) for op in ("sin", "cos", "tan")},
+    "tg": Function(partial(Expr, "tan")),
+    "arctg": Function(partial(Expr, "atan")),
     "sec": _reciprocal("cos"),
     "csc cosec": _reciprocal("sin"),
     "sech": _reciprocal("cosh"),
@@ -146,11 +167,10 @@ _DEFINITIONS = {
     "atan2 arctan2": Function(_atan2, 2, 2),
     "ArcTan": Function(lambda x, y=None: Expr("atan", x) if y is None else _atan2(y, x), 1, 2),
     "log ln": Function(_log, 1, 2),
-    "Log": Function(lambda a, b=None: log(a) if b is None else div(log(b), log(a)), 1, 2),
-    "math.log": Function(lambda a, b=None: log(a) if b is None else div(log(a), log(b)), 1, 2),
-    "log2 log_2": Function(lambda u: div(log(u), log(TWO))),
-    "log10 log_10": Function(lambda u: div(log(u), log(TEN))),
-    "log_e": Function(log),
+    "Log": Function(lambda *args: logarithm(*args[::-1]), 1, 2),
+    "math.log": Function(logarithm, 1, 2),
+    "log2": Function(partial(logarithm, base=TWO)),
+    "log10": Function(partial(logarithm, base=TEN)),
     "log1p": Function(lambda u: log(add(ONE, u))),
     "expm1": Function(lambda u: sub(Expr("exp", u), ONE)),
     "exp2": Function(lambda u: power(TWO, u)),
@@ -184,11 +204,16 @@ _DEFINITIONS = {
     "logical_not": Function(lambda a: Expr("not", truth(a))),
     "where ifelse if_else If IF": Function(lambda c, a, b: where(truth(c), a, b), 3, 3),
     "piecewise": Function(_piecewise, 1, None),
+    "np.piecewise numpy.piecewise jnp.piecewise": Function(_numpy_piecewise, 3, 3),
+    "Rational Fraction": Function(div, 2, 2),
     "which": Function(_which, 2, None),
     "select": Function(_select, 2, 3),
     "array SVector": Function(lambda *args: Expr("tuple", *args) if args[1:] else args[0], 1, None),
 }
 BY_NAME = {name: function for names, function in _DEFINITIONS.items() for name in names.split()}
+#: C's names for single precision.
+BY_NAME |= {f"{name}f": BY_NAME[name] for name in ("sin", "cos", "exp", "log", "sqrt", "pow")}
+BY_NAME |= {f"{name}f": BY_NAME[name] for name in ("fabs", "floor", "fmod", "fmin", "fmax")}
 
 
 def function_name(word: str) -> str | None:

@@ -7,6 +7,7 @@ from acim._formula.cursor import varies
 from acim._formula.expression import ONE, ZERO, Expr
 from acim._formula.faults import Fault
 from acim._formula.functions import compare, div, first_true, floor, is_condition, mul
+from acim._formula.misprints import check_implied_product, check_raised_point
 from acim._formula.operands import Operands
 from acim._formula.tokens import CLOSERS, COMPARISONS, NEWLINE, OPERAND_STARTS, Token
 
@@ -110,7 +111,7 @@ class Grammar(Operands):
         if self.accept("if", "elif"):
             condition = self._leading_condition()
             self.accept("then", ":", ",")
-            self.accept("return")
+            self._start_value()
             return self.expression(OR), condition
         self.accept("return")
         node = self.expression(OR)
@@ -124,6 +125,15 @@ class Grammar(Operands):
             return node, self._condition(self.expression(OR), token)
         return node, ONE
 
+    def _start_value(self) -> None:
+        """An assignment in a branch must not be taken for a test of equality."""
+        self.accept("return")
+        if self.next.kind == "symbol" and self.tokens[self.position + 1].kind == "=":
+            remedy = (
+                "Give each branch, `else` too, one assignment to the same name, or pass the function itself."
+            )
+            raise Fault(f"This assignment under an `if` cannot be read. {remedy}", self.next.at)
+
     def _more_branches(self) -> bool:
         if self.previous.kind == ":":
             return True
@@ -131,6 +141,7 @@ class Grammar(Operands):
             self.advance()
         if self.accept("else"):
             self.accept(":", ",")
+            self._start_value()
             return True
         return self.next.kind in ("elif", "return", "if")
 
@@ -189,12 +200,15 @@ class Grammar(Operands):
         if token.kind == "number" and not (factor.op == "pow" and before.kind != "number"):
             message = f"An operator is missing before `{token.text}`, which is ambiguous: put * or ^ there."
             raise Fault(message, token.at)
+        check_implied_product(self, left, factor, before, token)
         return factor
 
     def _product(self, left: Expr, compound: bool) -> Expr:
         token = self.advance()
         right = self.factor()
         if token.kind == "*":
+            if right.op == "num" and self.text.startswith("·", token.at):
+                check_raised_point(self, token)
             return mul(left, right)
 
         def join(a: Expr, b: Expr) -> Expr:

@@ -14,6 +14,9 @@ from acim._formula.tokens import KINDS, TIGHT, Token
 #: Longer words are never products of symbols run together, and are not searched for one.
 MAX_JOINED_LENGTH = 40
 
+#: The function that `log_b` becomes. The next token is its base.
+LOG_TO_BASE = "log_"
+
 CONSTANTS = {
     **dict.fromkeys(("pi", "Pi", "PI", "M_PI"), PI),
     **dict.fromkeys(("e", "E", "M_E"), EULER),
@@ -26,25 +29,11 @@ _RESERVED = frozenset({"pi", "end", "with", "def", "function", "Function", "doub
 _NOT_FINITE = frozenset({"inf", "infty", "infinity", "nan"})
 _GREEK_NAMES = frozenset(GREEK.values())
 _JOINABLE = frozenset(
-    {
-        "pi",
-        "sin",
-        "cos",
-        "tan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "exp",
-        "log",
-        "ln",
-        "sqrt",
-        "abs",
-        "sgn",
-        "min",
-        "max",
-    }
-    | {"arcsin", "arccos", "arctan"}
+    {"sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan"}
+    | {"pi", "exp", "log", "ln", "sqrt", "abs", "sgn", "min", "max"}
 )
+#: What C, Julia and Fortran put after a number to give its precision.
+_SUFFIXES = frozenset({"f", "F", "L", "f0", "d0", "D0", "_dp"})
 _LETTER = r"[^\W\d_](?:_[a-z0-9](?:[-+]\d)?)?|[xyz]n"
 
 
@@ -92,6 +81,8 @@ class Scope:
     def resolve(self, bodies: list[list[Token]]) -> list[list[Token]]:
         """Every name becomes one or more tokens of kind "symbol" or "function"."""
         self._words = {spelled(token.text) for body in bodies for token in body if token.kind == "name"}
+        if self._words & _SUFFIXES and self._are_suffixed(bodies):
+            bodies = [[token for token in body if token.text not in _SUFFIXES] for body in bodies]
         resolved: list[list[Token]] = []
         for body in bodies:
             resolved.append([])
@@ -100,6 +91,20 @@ class Scope:
                     self._word(token, raised=after.kind == "^") if token.kind == "name" else [token]
                 )
         return resolved
+
+    def _are_suffixed(self, bodies: list[list[Token]]) -> bool:
+        """Whether the `f` of `1.0f` is no symbol: products are written out, and it only ends numbers."""
+        tokens = [token for body in bodies for token in body]
+        for i, token in enumerate(tokens):
+            stuck = i > 0 and token.kind == "name" and token.gap == TIGHT and tokens[i - 1].kind == "number"
+            if stuck != (token.text in _SUFFIXES) or (stuck and token.text in self.meanings):
+                return False
+            if stuck and len(token.text) == 1:  # `2f` is not C, and `1.0f-3` is a thousandth in Julia
+                rest = "".join(" " * after.gap + after.text for after in tokens[i + 1 : i + 3])
+                if tokens[i - 1].text.isdigit() or re.fullmatch(r"[-+]\d+", rest):
+                    return False
+        others = self._words - _SUFFIXES - self.parameters - CONSTANTS.keys()
+        return any(token.kind == "*" for token in tokens) and any(map(is_free, others))
 
     @cached_property
     def _pieces(self) -> set[str]:
@@ -120,6 +125,8 @@ class Scope:
                 what = f"With a parameter {word[0]}, `{word}`"
                 raise ambiguous(what, f"{word[0]}*{word[1:]}(…)", f"{spelled_out}(…)", token.at)
             return [Token("function", name, token.at, token.gap)]
+        if word.startswith("log_") and (base := self._base(word[4:], token)):
+            return [Token("function", LOG_TO_BASE, token.at, token.gap), base]
         if bare.lower() in _NOT_FINITE:
             raise Fault(f"`{token.text}` is not a finite number, so it cannot be used here.", token.at)
         if bare != word or (token.text[0] == "\\" and word.partition("_")[0] not in {*_GREEK_NAMES, "ell"}):
@@ -129,6 +136,12 @@ class Scope:
             Token("function" if part in BY_NAME else "symbol", part, token.at, TIGHT if i else token.gap)
             for i, part in enumerate(parts)
         ]
+
+    def _base(self, word: str, token: Token) -> Token | None:
+        if re.fullmatch(r"[0-9]+(?:\.[0-9]+)?", word):
+            return Token("number", word, token.at)
+        is_symbol = word in self.meanings or word in _GREEK_NAMES or (len(word) == 1 and word.isalpha())
+        return Token("symbol", word, token.at) if is_symbol else None
 
     def _split(self, token: Token, word: str, pieces: set[str]) -> list[str]:
         """`rx` as r and x. A word that is no such product stays whole."""

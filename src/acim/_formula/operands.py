@@ -11,8 +11,21 @@ from acim._formula.algebra import simplify
 from acim._formula.cursor import Cursor, varies
 from acim._formula.expression import ONE, Expr, number, walk
 from acim._formula.faults import Fault, ambiguous
-from acim._formula.functions import BY_NAME, EULER, ceil, div, floor, is_condition, mul, neg, power
-from acim._formula.names import Scope
+from acim._formula.functions import (
+    BY_NAME,
+    EULER,
+    add,
+    ceil,
+    div,
+    floor,
+    is_condition,
+    log,
+    mul,
+    neg,
+    power,
+    sub,
+)
+from acim._formula.names import LOG_TO_BASE, Scope
 from acim._formula.program import constant
 from acim._formula.tokens import CLOSER, TIGHT, Token, literal
 
@@ -26,8 +39,7 @@ _ENCLOSING: dict[str, Callable[[Expr], Expr]] = {"⌊": floor, "⌈": ceil, "⟦
 
 class Operands(Cursor, ABC):
     def __init__(self, tokens: list[Token], scope: Scope, text: str) -> None:
-        super().__init__(tokens, scope)
-        self.text = text
+        super().__init__(tokens, scope, text)
         self.nesting = 0
         self.listed = False  #: whether any `tuple` or `case` node has been made
         self.literal_lists = False  #: inside `Piecewise[…]`, where `{a, x < 1}` is just a pair
@@ -143,7 +155,7 @@ class Operands(Cursor, ABC):
             what = "A pair of braces, which may be the fractional part,"
             raise self.ambiguous(what, Expr("mod", node, ONE), node, opener)
         needless = node.op not in ("add", "sub") and self.next.kind != "^" and not self.at_factor()
-        if opener.kind == "[" and before == "-" and (needless or self._repeats()):
+        if opener.kind == "[" and before in ("+", "-") and (needless or (before == "-" and self._repeats())):
             raise self.ambiguous(
                 "A square bracket, which may be the integer part,", floor(node), node, opener
             )
@@ -175,14 +187,21 @@ class Operands(Cursor, ABC):
         if self.next.kind in _BRACKETS:
             return Expr(op, self._enclosed())
         radicand = self.factor()
-        if self.at_factor() and self.next.gap == TIGHT and self.next.kind == "symbol":
-            rest = self.factor()
-            readings = Expr(op, mul(radicand, rest)), mul(Expr(op, radicand), rest)
-            raise self.ambiguous("The end of this root", *readings, sign)
-        return Expr(op, radicand)
+        kind = self.next.kind
+        if radicand is ONE and kind in ("+", "-"):  # pasting loses the bar over `√1-x²`
+            join = add if self.advance().kind == "+" else sub
+        elif self.next.gap == TIGHT and (kind == "symbol" or (kind == "(" and varies(radicand))):
+            join = mul
+        else:
+            return Expr(op, radicand)
+        rest = self.factor()
+        readings = Expr(op, join(radicand, rest)), join(Expr(op, radicand), rest)
+        raise self.ambiguous("The end of this root", *readings, sign)
 
     def _call(self, name: Token) -> Expr:
-        exponent = None
+        base = exponent = None
+        if name.text == LOG_TO_BASE:
+            name, base = name._replace(text="log"), self.operand()
         if self.accept("^"):
             self.deepen()
             exponent = neg(self.operand()) if self.accept("-") else self.operand()
@@ -193,6 +212,8 @@ class Operands(Cursor, ABC):
             name, exponent = name._replace(text=f"arc{name.text}"), None
         args = self._arguments(name) if self.next.kind in _BRACKETS else [self._bare_argument(name)]
         node = self._applied(name, args)
+        if base is not None:
+            node = div(node, log(base))
         return node if exponent is None else power(node, exponent)
 
     def _applied(self, name: Token, args: list[Expr]) -> Expr:
@@ -210,7 +231,7 @@ class Operands(Cursor, ABC):
         return node
 
     def _arguments(self, name: Token) -> list[Expr]:
-        outer, self.literal_lists = self.literal_lists, name.text in ("piecewise", "select", "Clip")
+        outer, self.literal_lists = self.literal_lists, name.text.endswith(("piecewise", "select", "Clip"))
         opener, start = self.advance(), self.position
         args = self.items(arguments=True)
         self.close(opener)
@@ -233,6 +254,11 @@ class Operands(Cursor, ABC):
             a, b = before.text, after.text
             raise ambiguous("This comma, which may be a decimal comma,", f"{a}.{b}", f"{a}, {b}", comma.at)
 
+    def _at_inverse(self) -> bool:
+        """Whether an angle comes next, as in `cos k arccos x`."""
+        ahead = "".join(token.text for token in self.tokens[self.position : self.position + 4])
+        return re.match(r"a(?:rc)?(?:sin|cos|tan)|(?:sin|cos|tan)\^[({]?-", ahead) is not None
+
     def _bare_argument(self, name: Token) -> Expr:
         """The `2πx` of `sin 2πx`: an implied product, up to the next function."""
         argument = self.factor()
@@ -243,7 +269,9 @@ class Operands(Cursor, ABC):
             argument = mul(argument, factor := self.factor())
             variable_seen = variable_seen or varies(factor)
         token = self.next
-        runs_on = self.at_factor() and token.kind != "function"
+        runs_on = self.at_factor() and (
+            token.kind != "function" or (not variable_seen and self._at_inverse())
+        )
         if runs_on or token.kind == "/" or (token.kind == "*" and not variable_seen):
             join = div if self.accept("/", "*") and token.kind == "/" else mul
             rest = self.factor()

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from acim._formula.bars import pair_bars
-from acim._formula.tokens import CLOSER, CLOSERS, OPERAND_ENDS, TIGHT, Token, depths, partners
+from acim._formula.code import without_blocks, without_inner_lambdas
+from acim._formula.tokens import CLOSER, CLOSERS, NEWLINE, OPERAND_ENDS, TIGHT, Token, depths, partners
 
 _SEPARATORS = frozenset(",;")
 _STUCK = frozenset({"mod1", "mod2", "mod2π", "mod2pi"})
@@ -52,6 +53,20 @@ def _unstuck(token: Token) -> list[Token]:
     return [token._replace(kind="mod", text="mod"), *(part for part in rest if part.text)]
 
 
+def _without_equation_numbers(tokens: list[Token]) -> list[Token]:
+    """Without a `(3)` that ends a line, if punctuation or more than one space sets it off."""
+    dropped: set[int] = set()
+    for i, depth in enumerate(depths(tokens)[1:-2], 1):
+        before, opener, number, closer, *after = tokens[i - 1 : i + 4]
+        if depth or (opener.kind, number.kind, closer.kind) != ("(", "number", ")") or closer.gap != TIGHT:
+            continue
+        wide = opener.gap == NEWLINE or opener.at > before.at + len(before.text) + 1
+        set_off = (before.text[-1] in ",." and opener.gap != TIGHT) or (wide and before.kind in OPERAND_ENDS)
+        if set_off and all(token.gap == NEWLINE for token in after):
+            dropped |= {i, i + 1, i + 2}
+    return [token for i, token in enumerate(tokens) if i not in dropped]
+
+
 def _is_idle(before: str, token: Token, after: str) -> bool:
     match token.kind:
         case ",":
@@ -88,6 +103,12 @@ def tidy(tokens: list[Token]) -> list[Token]:
     present = {token.kind if token.kind != "name" else token.text for token in tokens}
     if stuck := present & _STUCK:
         tokens = [part for token in tokens for part in _unstuck(token)]
+    if tokens[3:] and tokens[-3].kind == "(":
+        tokens = _without_equation_numbers(tokens)
+    if "{" in present:
+        tokens = without_blocks(tokens)
+    if "lambda" in present:
+        tokens = without_inner_lambdas(tokens)
     if "#" in present:
         tokens = _slots(tokens)
     if (stuck or "mod" in present) and any(
@@ -95,6 +116,6 @@ def tidy(tokens: list[Token]) -> list[Token]:
         for a, b in pairwise(tokens)
     ):
         tokens = _mods(tokens)
-    if present & {",", ";", ".", "end"}:
+    if present & {",", ";", ".", "end", "{"}:
         tokens = _without_idle(tokens)
     return pair_bars(tokens) if "|" in present else tokens

@@ -8,6 +8,7 @@ from acim._formula.alphabet import spelled
 from acim._formula.faults import Fault, ambiguous
 from acim._formula.formula import COORDINATES
 from acim._formula.names import Scope, is_free
+from acim._formula.procedure import is_procedure, run_in_order
 from acim._formula.statements import Statement
 from acim._formula.tokens import TIGHT, Token
 
@@ -39,7 +40,7 @@ def _predecessor(word: str, used: set[str]) -> str | None:
 def _check_flat_indices(target: Token, statements: list[Statement]) -> None:
     """Where `x_{n+1}` is typed as `xn+1`, a later `xn+1` or `xn-1` may be an index too."""
     flat = re.fullmatch(r"([^{(]*[nktijm])(\+1)?", target.text)
-    if not flat or not (flat[2] or "_" in target.text):
+    if not flat or not (flat[2] or "_" in target.text or target.text[1:] == "n"):
         return
     for statement in statements:
         for (name, sign), (_, one) in pairwise(pairwise(statement.body)):
@@ -79,6 +80,8 @@ def arrange(statements: list[Statement], scope: Scope) -> System:
     """Sort the statements, and declare the names that they introduce."""
     if len(statements) == 1 and not statements[0].targets and not statements[0].arguments:
         return System(statements)
+    if is_procedure(statements):
+        statements = run_in_order(statements)
     used = {word for statement in statements for word in _mentions(statement)}
     bodies = [s for s in statements if s.body and not s.targets]
     headers = [s for s in statements if s.arguments]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from acim._formula import latex
 from acim._formula.alphabet import FRACTIONS, SUBSCRIPTS, SUPERSCRIPTS, flatten, plain
+from acim._formula.clutter import without_clutter
 from acim._formula.faults import Fault
 
 #: Digits in a number: room for a constant quoted to 1,000 places.
@@ -69,17 +70,15 @@ _MODULE = r"(?:(?:np|numpy|math|Math|jnp|sp|sympy|mp|mpmath|torch|scipy\.special
 _NOT_IN_A_WORD = rf"_\ *[{{\\]|_\([a-z][-+)]|[{SUPERSCRIPTS}{SUBSCRIPTS}{FRACTIONS}]"
 _TOKEN = re.compile(
     rf"""(?P<gap>\s*)(?:
-      (?P<number>(?:[0-9]+(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      (?P<number>(?:[0-9]+(?:_[0-9]{{3}})*(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<raised>[{SUPERSCRIPTS}]+)
     | (?P<fraction>[{FRACTIONS}])
-    | (?P<name>\\[A-Za-z]+(?:{_LOWERED}|\ *_\ *[A-Za-z0-9])?
+    | (?P<name>\\[A-Za-z]+(?:{_LOWERED}|\ *_\ *(?:10|[A-Za-z0-9]))?
         | {_MODULE}?[^\W\d](?:(?!{_NOT_IN_A_WORD})\w)*{_LOWERED}?)
     | (?P<operator>\|->|===|\.[<>]=|\*\*|\.[-+*/^<>]|[<>=!~:]=|[-=]>|&&|%%|//|\S)
     )""",
     re.VERBOSE,
 )
-#: `% …` and `// …` where no operator could be, and the marks that continue a line.
-_COMMENT = re.compile(r"(?m)(?:^|(?<=;))[ \t]*(?:%|//).*|(?:\.\.\.|(?<!\\)\\)\r?\n")
 
 
 def _scan(text: str, at: int = 0) -> list[Token]:
@@ -112,14 +111,10 @@ def tokenize(text: str) -> list[Token]:
     text = plain(text).replace("$", "\n").replace("`", " ")
     if "\\[" in text:
         text = re.sub(r"\\\[(?:Curly)?(Capital)?([A-Z][a-z]+)\]", _mathematica_letter, text)
-    if "#" in text and not text.rstrip("\r\n ;)").endswith("&"):  # else `#` is Mathematica's slot
-        text = re.sub("#.*", _blank, text)
-    text = _COMMENT.sub(_blank, text)
+    if "*^" in text:  # Mathematica's powers of ten
+        text = re.sub(r"(?<![\w.])([\d.]+)\*\^(?=-?\d)", r" \1e", text)
+    text = without_clutter(text)
     return _scan(latex.without_layout(text) if "\\" in text else text)
-
-
-def _blank(match: re.Match[str]) -> str:
-    return " " * len(match[0])
 
 
 def _mathematica_letter(match: re.Match[str]) -> str:
