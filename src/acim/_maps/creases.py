@@ -25,7 +25,7 @@ def creases(motion: Motion, axis: int) -> Array:
     def look(x: Array) -> Array:
         lines[axis] = x
         images, jacobian = motion.function.linearised(*lines)
-        slopes = stacked(jacobian, len(x)) * motion.width.T / motion.width
+        slopes = motion.in_units(stacked(jacobian, len(x)))
         return np.vstack([images / motion.width, np.arctan(slopes.reshape(len(x), -1).T)])
 
     at_left, at_right = look(left), look(right)

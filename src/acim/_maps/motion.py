@@ -27,8 +27,9 @@ POINTWISE_EFFORT = 256
 NOISE_EFFORT = 3
 #: Python's share of a step on arrays is that of this many points, so fewer save no time.
 OVERHEAD = 2048
-#: The Jacobian is looked at in this many points to see which entries vanish.
+#: The Jacobian's size is judged at this many points. A callable's zeros must last so many steps from them.
 PROBES = 256
+PROBE_STEPS = 32
 
 
 def scattered(count: int, dimension: int) -> Array:
@@ -83,24 +84,51 @@ class Motion:
         result: Array = self.low + self.width * scattered(count, self.dimension)
         return result
 
+    def jacobians(self, points: Array) -> Array:
+        """One matrix per point."""
+        return stacked(self.function.linearised(*points)[1], points.shape[1])
+
+    def in_units(self, jacobians: Array) -> Array:
+        """Matrices with the domain's sides as units, which leaves the exponents alone."""
+        result: Array = jacobians * (self.width.T / self.width)
+        return result
+
+    @cached_property
+    def _probed(self) -> Array:
+        return self.in_units(self.jacobians(self.starts(PROBES)))
+
     @cached_property
     def slopes(self) -> Array:
         """The size of the Jacobian at scattered points, with the domain's sides as units."""
-        jacobians = stacked(self.function.linearised(*self.starts(PROBES))[1], PROBES)
-        result: Array = np.nan_to_num(np.abs(jacobians) * self.width.T / self.width, posinf=0.0)
-        return result
+        return np.nan_to_num(np.abs(self._probed), posinf=0.0)
 
     @cached_property
     def branching(self) -> float:
         """The mean of |det|: how many preimages a point has, if the map stays within the domain."""
-        jacobians = stacked(self.function.linearised(*self.starts(PROBES))[1], PROBES)
-        return float(np.nan_to_num(np.abs(np.linalg.det(jacobians)), posinf=0.0).mean())
+        return float(np.nan_to_num(np.abs(np.linalg.det(self._probed)), posinf=0.0).mean())
 
     @cached_property
     def triangular(self) -> bool:
         """Whether the coordinates can be put in an order in which none is driven by a later one."""
-        drives = self.slopes.any(axis=0) & ~np.eye(self.dimension, dtype=bool)
+        drives = self._dependence() & ~np.eye(self.dimension, dtype=bool)
         return not np.linalg.matrix_power(drives, self.dimension).any()
+
+    def _dependence(self) -> Mask:
+        """Which entries of the Jacobian are not zero throughout.
+
+        Samples would miss a coupling that acts in a small region, so a formula's must be the constant 0.
+        A callable can only be sampled, and that is done along orbits, which go where it matters.
+        """
+        points = self.starts(PROBES)
+        if isinstance(self.function, Symbolic):
+            jacobian = self.function.linearised(*points)[1]
+            return np.array([[np.ndim(entry) > 0 or entry != 0 for entry in row] for row in jacobian])
+        seen = np.zeros((self.dimension, self.dimension), bool)
+        for _ in range(PROBE_STEPS):
+            images, jacobian = self.function.linearised(*points)
+            seen |= (np.abs(stacked(jacobian, PROBES)) > 0).any(axis=0)
+            points = np.where(np.isnan(images), points, np.clip(images, self.low, self.high))
+        return seen
 
     @cached_property
     def effort(self) -> int:

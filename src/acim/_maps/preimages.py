@@ -14,6 +14,8 @@ from acim._maps.motion import Motion, scattered
 SEEDS = {2: 24, 3: 8}
 SEEDS_PER_STRETCH = {2: 4, 3: 3}
 MAX_SEEDS = 2**20
+#: The stretch is this quantile of the slopes, since the largest may be a pole's.
+TYPICAL = 0.9
 #: A seed answers for preimages within this many spacings of it. Over a half, so that neighbours overlap.
 REACH = 0.7
 #: Points that seem to lack a preimage try those of their neighbours, ever further off, at most this often.
@@ -40,7 +42,7 @@ def preimages(motion: Motion, axes: Sequence[Array]) -> Preimages:
 
     Nothing here proves that none is missed: the caller checks that mass is conserved.
     """
-    stretch = np.quantile(motion.slopes.max(axis=1), 0.9, axis=0)
+    stretch = np.quantile(motion.slopes.max(axis=1), TYPICAL, axis=0)
     counts = SEEDS[len(axes)] + SEEDS_PER_STRETCH[len(axes)] * stretch
     counts = np.ceil(counts * min(1, MAX_SEEDS / counts.prod()) ** (1 / len(axes))).astype(np.intp)
     units = [(x - low) / (high - low) for x, (low, high) in zip(axes, motion.sides, strict=True)]

@@ -29,6 +29,7 @@ MARGIN = 0.1
 FLAT = 1e-3
 #: A range below this share of its distance from zero is a single point.
 POINT = 1e-9
+#: Newton's method may have to halve its way in from the largest scale.
 NEWTON_STEPS = 80
 #: Orbits are started around at most this many fixed points.
 CENTRES = 4

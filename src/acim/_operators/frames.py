@@ -17,6 +17,9 @@ from acim._operators.transport import Transport
 WINDOW = 4
 #: A field that matches itself no better than this share of how it did a window ago has stopped improving.
 STALLED = 0.95
+#: The rate's changes are summed as if they fell geometrically, and multiplied by this. Equal exponents with
+#: a shear between them converge only as 1/n, and what remains is then twice that sum.
+TAIL = 4
 #: Below this mismatch the field counts as invariant.
 INVARIANT = 1e-7
 
@@ -60,7 +63,7 @@ def stretch(
         tables = np.array([transport.deposit(density * pushed[pair]) for pair in pairs]) / (weights @ length)
         if step >= 2 * WINDOW:
             recent, earlier = np.ptp(rates[-WINDOW - 1 :]), np.ptp(rates[-2 * WINDOW - 1 : -WINDOW])
-            remainder = 2 * recent * earlier / max(earlier - recent, earlier / 50, EPS**2)  # as if geometric
+            remainder = TAIL * recent * earlier / max(earlier - recent, EPS)
             stalled = not mismatches[-1] < max(STALLED * mismatches[-WINDOW - 1], INVARIANT)
             if remainder < accuracy or stalled:
                 break

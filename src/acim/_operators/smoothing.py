@@ -18,6 +18,8 @@ QUANTILES = np.array([1e-15, 1e-12, 1e-9, 1e-6, 1e-4, 3e-3, 0.03, 0.2])
 NOISE_POINTS = 8
 #: Corners of the noise's density are looked for with steps of this share of its width.
 KINK_STEP = 1e-4
+#: In those units no smooth density has a second derivative this large.
+SMOOTH_BEND = 100
 #: Points are taken this many at a time, each batch with only the edges that it can reach.
 BATCH = 512
 
@@ -99,5 +101,5 @@ def _kinks(law: Law) -> Array:
     places = np.array([*law.reach, law.median])
     step = KINK_STEP * law.spread
     bend = law.pdf(places - step) - 2 * law.pdf(places) + law.pdf(places + step)
-    result: Array = places[~(np.abs(bend) * law.spread < 100 * KINK_STEP**2)]
+    result: Array = places[~(np.abs(bend) * law.spread < SMOOTH_BEND * KINK_STEP**2)]
     return result

@@ -27,6 +27,10 @@ FALSE_ALARMS = 4
 #: Errors are found from this many copies of the cycle, disturbed by this many rounding errors a step.
 COPIES = 8
 DISTURBANCE = 4
+#: A bar is this many times the largest gap between copies, since so few do not show the worst.
+SAFETY = 4
+#: A multiplier that differs between copies by this share is lost in rounding, and may be zero.
+SWAMPED = 0.1
 
 
 class Cycle(Answer):
@@ -109,9 +113,9 @@ class Cycle(Answer):
         if not np.isfinite(values[0]):
             return Estimate(values[0], 0.0)
         spread = np.abs(values - values[0]).max()
-        if not steps * spread < 0.1:  # a multiplier is lost in rounding, and may be zero
+        if not steps * spread < SWAMPED:
             return Estimate(values[0], np.inf)
-        return Estimate(values[0], 4 * spread + 8 * EPS * (abs(values[0]) + bool(steps)))
+        return Estimate(values[0], SAFETY * spread + 8 * EPS * (abs(values[0]) + bool(steps)))
 
     @property
     def history(self) -> list[Step]:  # type: ignore[override]

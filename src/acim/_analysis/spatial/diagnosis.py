@@ -1,6 +1,6 @@
 """From what orbits do to the kind of answer that a map of a box gets."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -20,12 +20,12 @@ from acim._analysis.spatial.scheme import USEFUL, Scheme
 from acim._analysis.spatial.smooth import SmoothAnswer
 from acim._analysis.spatial.survey import FIRST_EPOCH, Census, Cloud, basins, clouds, settle, wait
 from acim._analysis.spatial.walkers import Walkers
-from acim._arrays import Array
+from acim._arrays import Array, Mask
 from acim._errors import InputError
 from acim._estimate import Estimate
 from acim._maps.motion import Motion
 from acim._maps.system import System
-from acim._operators.transport import plan_pushing
+from acim._operators.pushing import plan_pushing
 
 #: More clouds than this are a continuum of invariant sets, such as the tori of an area-preserving map.
 MOST_CLOUDS = 16
@@ -103,32 +103,43 @@ def _wandering(
         tried = True
         if answer := _sharpened(system, options, pilot, groups[0]):
             return [Found(answer, len(pilot), groups[0].visited)], None
+    if len(groups) > MOST_CLOUDS:
+        run = lengthen(replace(pilot, lost=0), None)[-1]
+        return [] if _awaited(run, len(pilot), census.cycles) else _mingled(
+            [(run, len(pilot))], options
+        ), None
     found, mingled, transient = [], [], None
-    for cloud in groups if len(groups) <= MOST_CLOUDS else ():
+    regular: list[tuple[list[Run], Cloud]] = []
+    creeping = False
+    for cloud in groups:
         own = pilot if len(groups) == 1 else pilot.only(np.isin(np.arange(len(pilot)), cloud.members))
         runs = lengthen(own, options.tol, 1 / len(groups))
         if _passing(run := runs[-1], census.cycles):
             transient = run
-        elif _awaited(run, len(own), census.cycles):
+        elif not creeping and _awaited(run, len(own), census.cycles):
             continue
+        elif not run.mixing:
+            regular.append((runs, cloud))
+            creeping |= run.contracting
         elif alone and not tried and (answer := _sharpened(system, options, run, cloud)):
             found.append(Found(answer, len(own), cloud.visited))
         elif run.ergodic:
-            found.append(Found(_by_orbits(runs, cloud, options), len(own), cloud.visited))
+            found.append(_by_orbits(runs, cloud, options))
         else:
             mingled.append((run, len(own)))
-    if len(groups) > MOST_CLOUDS:
-        run = lengthen(replace(pilot, lost=0), None)[-1]
-        if not _awaited(run, len(pilot), census.cycles):
-            mingled.append((run, len(pilot)))
-    return found + _separated(mingled, options), transient
+    # Regular orbits that have yet to settle may only seem to keep apart, and then so may the others.
+    if (creeping and len(regular) > 1) or not all(runs[-1].ergodic for runs, _ in regular):
+        mingled += [(runs[-1], len(cloud.members)) for runs, cloud in regular]
+    else:
+        found += [_by_orbits(runs, cloud, options) for runs, cloud in regular]
+    return found + _mingled(mingled, options), transient
 
 
-def _by_orbits(runs: Sequence[Run], cloud: Cloud, options: Options) -> Answer:
+def _by_orbits(runs: Sequence[Run], cloud: Cloud, options: Options) -> Found:
     answer = OrbitAnswer(runs, cloud, options)
     if options.cells and answer.regime is not Regime.UNDETERMINED:
         answer.density()  # a request too large for memory is refused now, not when it is looked at
-    return answer
+    return Found(answer, len(cloud.members), cloud.visited)
 
 
 def _passing(run: Run, cycles: dict[Cycle, int]) -> bool:
@@ -145,7 +156,7 @@ def _passing(run: Run, cycles: dict[Cycle, int]) -> bool:
 
 def _awaited(run: Run, count: int, cycles: dict[Cycle, int]) -> bool:
     """If the orbits contract in every direction, wait for their cycles, and share `count` among those."""
-    if run.motion.law or not (len(run) and float(run.spectrum[0]) < -run.error):
+    if not (len(run) and run.contracting):
         return False
     caught = wait(run.motion, run.points, cycles)
     for cycle, part in caught.items():
@@ -153,20 +164,29 @@ def _awaited(run: Run, count: int, cycles: dict[Cycle, int]) -> bool:
     return bool(caught)
 
 
-def _separated(mingled: Sequence[tuple[Run, int]], options: Options) -> list[Found]:
-    """Part runs with no one measure into chaotic and regular. Each stands for so many surveyed orbits."""
-    found = []
-    for chaotic in (True, False):
-        parts, count = [], 0.0
-        for run, orbits in mingled:
-            if (which := (run.stretching | bool(run.motion.law)) == chaotic).any():
-                parts.append(run.only(which))
-                count += orbits * which.mean()
-        if parts:
-            found.append(Found(OrbitAnswer([reduce(Run.joined, parts)], None, options), round(count), None))
-    if len(found) == 2:
-        found[0].answer.regime, found[1].answer.regime = Regime.CHAOTIC, Regime.QUASIPERIODIC
-    return found
+def _mingled(runs: Sequence[tuple[Run, int]], options: Options) -> list[Found]:
+    """Runs with no one measure, each of which stands for so many surveyed orbits.
+
+    Where volume is kept, chaotic and regular orbits stay so, and are parted. Elsewhere an orbit that looks
+    regular may only be pausing by a neutral point.
+    """
+
+    def gathered(choose: Callable[[Run], Mask]) -> Found | None:
+        parts = [
+            (run.only(which), count * which.mean()) for run, count in runs if (which := choose(run)).any()
+        ]
+        if not parts:
+            return None
+        answer = OrbitAnswer([reduce(Run.joined, (run for run, _ in parts))], None, options)
+        return Found(answer, round(sum(count for _, count in parts)), None)
+
+    if all(run.conservative and not run.motion.law for run, _ in runs if len(run)):
+        sea, islands = gathered(lambda run: run.stretching), gathered(lambda run: ~run.stretching)
+        if sea and islands:
+            sea.answer.regime, islands.answer.regime = Regime.CHAOTIC, Regime.QUASIPERIODIC
+            return [sea, islands]
+    whole = gathered(lambda run: np.ones(len(run), bool))
+    return [whole] if whole else []
 
 
 def _sharpened(system: System, options: Options, run: Run, cloud: Cloud) -> Answer | None:
@@ -174,10 +194,7 @@ def _sharpened(system: System, options: Options, run: Run, cloud: Cloud) -> Answ
     motion, fixed = run.motion, options.degree is not None
     if not motion.law:
         shrinks = float(run.total) < -AGREEMENT * float(run.total.error)
-        neutral = any(
-            abs(float(e)) <= float(e.error) for e in run.spectrum
-        )  # as a conserved quantity would be
-        if shrinks or neutral or not (run.ergodic and run.mixing):
+        if shrinks or run.neutral or not (run.ergodic and run.mixing):
             return None
     refined = _operator(motion, None if fixed else options.tol, unique=run.ergodic)
     usable = refined and refined.best.error < USEFUL and (not run.ergodic or _agree(refined.best, run))
@@ -195,10 +212,8 @@ def _operator(
 ) -> Refined[Level] | None:
     """Pulling back suits maps that cover the domain evenly, however weak the noise. Pushing needs noise,
     and suits a map that does not expand. The other is tried if the first does not settle."""
-    results = []
-    for pushing in (
-        (False,) if not motion.law else (False, True) if motion.branching > EXPANDING else (True, False)
-    ):
+    results, expands = [], motion.branching > EXPANDING
+    for pushing in (not expands, expands) if motion.law else (False,):
         plan = plan_pushing(motion) if pushing else None
         if (plan or not pushing) and (refined := Scheme(motion, plan, leaky, unique).refined(tol)):
             results.append(refined)

@@ -10,7 +10,7 @@ import numpy as np
 from acim._analysis.answer import Step
 from acim._analysis.averages import STANDARD_ERRORS, one_measure, pooled
 from acim._analysis.spatial.tangents import Tangents
-from acim._analysis.spatial.walkers import Walkers, taper
+from acim._analysis.spatial.walkers import Walkers, halves_of, taper
 from acim._arrays import Array, Mask
 from acim._estimate import Estimate
 from acim._maps.motion import JITTER, Motion
@@ -24,6 +24,8 @@ GROWTH = 8
 #: Steps of all orbits together in the longest run: by default, and to meet a `tol`.
 WORK = 2**25
 MOST_WORK = 2**30
+#: A run that aims at `tol` is this much longer than its error predicts, so as not to miss narrowly.
+SURPLUS = 1.25
 #: With no `tol`, runs also stop at this error, which takes an exponent that hardly fluctuates.
 ENOUGH = 2e-5
 #: Chaotic orbits are copied until there are this many, which still fit in cache.
@@ -33,6 +35,8 @@ SEPARATION = 36
 MAX_SEPARATION = 1024
 #: Orbits whose mean positions agree to this share of the attractor's size are not told apart by them.
 SAME_PLACE = 2e-3
+#: Second moments are compared between this many orbits, which cost little more than a few would.
+MOMENT_WALKERS = 512
 #: Shear stretches a regular orbit's tangents by a few e-foldings in each half of a run, but not by this many.
 SHEAR = 6
 
@@ -112,7 +116,7 @@ class Run:
 
     def _estimate(self, halves: Array) -> Estimate:
         mean = estimate(halves[0], halves[1], self.mixing)
-        return Estimate(mean.value, float(mean.error) + self.floor)
+        return Estimate(mean.value, float(mean.error) + self.floor) if np.isfinite(float(mean)) else mean
 
     @property
     def floor(self) -> float:
@@ -147,18 +151,49 @@ class Run:
             parts.append(Estimate(part.value, float(part.error) + abs(slope) * float(total.error)))
         return ranked(parts)
 
+    @property
+    def neutral(self) -> bool:
+        """Whether an exponent may be zero, as one is across the levels of a conserved quantity."""
+        return any(abs(float(e)) <= float(e.error) < np.inf for e in self.spectrum)
+
+    @property
+    def contracting(self) -> bool:
+        """Whether noiseless orbits shrink every direction, as they do on their way to a cycle."""
+        return self.motion.law is None and float(self.spectrum[0]) < -self.error
+
+    @property
+    def conservative(self) -> bool:
+        """Whether every orbit keeps volumes, up to a bounded factor."""
+        return bool(np.abs(self.exponents.sum(axis=1)).max() < SHEAR / self.length)
+
     @cached_property
     def ergodic(self) -> bool:
-        """Whether the orbits agree, within chance, on their mean positions and their exponents."""
-        extent = np.maximum(np.ptp(self.points, axis=1), SAME_PLACE * self.motion.width[:, 0])
-        checks = [
-            *zip(self.positions.swapaxes(0, 1), SAME_PLACE * extent, strict=True),
-            *((halves, 1 / self.length) for halves in self.exponents.swapaxes(0, 1)),
-        ]
+        """Whether the orbits agree, within chance, on their mean positions and their exponents.
+
+        The levels of a conserved quantity such as y - x mod 1 may share both. Second moments differ.
+        """
+        extent = np.maximum(np.ptp(self.points, axis=1), SAME_PLACE * self.motion.width[:, 0])[:, None]
+        if not (
+            self._agree(self.positions / extent, SAME_PLACE) and self._agree(self.exponents, 1 / self.length)
+        ):
+            return False
+        return bool(self.motion.law) or not self.neutral or self._agree(self._moments(extent), SAME_PLACE)
+
+    def _agree(self, averages: Array, negligible: float) -> bool:
         return all(
             not halves.std() > negligible or (self.mixing and one_measure(halves[0], halves[1]))
-            for halves, negligible in checks
+            for halves in averages.swapaxes(0, 1)
         )
+
+    def _moments(self, extent: Array) -> Array:
+        """[half, pair of axes, orbit]: the products of coordinates, averaged over another run as long."""
+        centre, (i, j) = self.points.mean(axis=1, keepdims=True), np.triu_indices(len(extent))
+
+        def products(points: Array) -> Array:
+            unit: Array = (points - centre) / extent
+            return unit[i] * unit[j]
+
+        return halves_of(Walkers(self.motion, self.points[:, :MOMENT_WALKERS]), products, self.length)
 
 
 def measure(
@@ -210,7 +245,7 @@ def lengthen(pilot: Run, tol: float | None, share: float = 1.0) -> list[Run]:
         points = _crowd(run)
         length = min(GROWTH * run.length, max(steps_for(WORK, points.shape[1]), 2 * PILOT))
         if length < 2 * run.length:
-            needed = 1.25 * run.length * (run.error / tol) ** 2 if tol and run.ergodic else math.inf
+            needed = SURPLUS * run.length * (run.error / tol) ** 2 if tol and run.ergodic else math.inf
             if max(needed, 2 * run.length) > steps_for(MOST_WORK, points.shape[1]):
                 break
             length = max(int(needed), 2 * run.length)

@@ -27,7 +27,7 @@ SOLVE_SHARE = 1e-2
 #: An angle between a field of directions and its image moves the exponent at second order only. The bar
 #: allows this many times its square.
 SENSITIVITY = 100
-#: It is sought on this many meshes, from the first with this error, for as many steps as this work buys.
+#: A field is sought on this many meshes, from the first with this error, for as many steps as this work buys.
 FIELD_MESHES = 5
 FIRST_ERROR = 1e-3
 FIELD_WORK = 2**31
@@ -89,10 +89,7 @@ def _wanted(level: Level, tol: float | None) -> float:
 
 
 def _scaled(level: Level) -> Array:
-    """The Jacobians with the domain's sides as units, which leaves the exponents alone."""
-    width = level.scheme.motion.width
-    result: Array = level.transport.jacobians * width.T / width
-    return result
+    return level.scheme.motion.in_units(level.transport.jacobians)
 
 
 def _ladder(level: Level) -> list[Level]:

@@ -21,7 +21,7 @@ from acim._space.mesh import Mesh
 
 #: With `degree` alone, the first mesh has this many elements per axis, and each next one twice as many.
 FIRST_ELEMENTS = 2
-#: Equal cells of low degree are limited by their points. This share of the usual budget takes seconds.
+#: Equal cells of low degree are limited by their points. They get this many times the usual budget.
 ALLOWANCE = 2.0
 #: Eigenvalues found beyond those asked for, since the mesh invents some.
 SPARE = 6
@@ -58,15 +58,9 @@ class FixedAnswer(Answer):
         return level
 
     def _doubled(self, level: Level) -> Level | None:
-        cells, budget = (
-            2 * level.transport.cells[0],
-            Scheme(self._motion, self._scheme.plan, allowance=ALLOWANCE),
-        )
-        return (
-            self._solve(cells)
-            if budget.affords(self._meshes(cells), self._reference.level.transport.cells)
-            else None
-        )
+        cells, detail = 2 * level.transport.cells[0], self._reference.level.transport.cells
+        budget = Scheme(self._motion, self._scheme.plan, allowance=ALLOWANCE)
+        return self._solve(cells) if budget.affords(self._meshes(cells), detail) else None
 
     def spectrum(self) -> tuple[Estimate, ...]:
         """The mesh gives the exponents' sum, or each of them if the Jacobian is triangular."""

@@ -33,7 +33,7 @@ SEVERAL_MEASURES = (
     "Orbits from different starts keep different averages: they share no one ergodic measure, or they mix "
     "too slowly to show it. Error bars cover the spread between orbits."
 )
-UNSETTLED = "Orbits converge, but to no cycle that could be found: its period may be very long."
+UNSETTLED = "Orbits converge, but to no cycle that could be found: it may be neutral, or very long."
 
 
 def on_boxes(motion: Motion, grid: Grid, keys: Array, masses: Array) -> BoxDensity:
@@ -58,24 +58,29 @@ def regime_of(run: Run) -> Regime:
 
 
 class OrbitAnswer(Answer):
-    """`cloud` is None for orbits that were picked out from others that they mingle with."""
+    """`cloud` is None for orbits that were not seen to fill one attractor of their own."""
 
     method = "orbits"
 
     def __init__(self, runs: Sequence[Run], cloud: Cloud | None, options: Options) -> None:
         self._run, self._cloud, self._options = runs[-1], cloud, options
         self._motion = self._run.motion
-        self.regime, self.history = regime_of(self._run), history(runs)
+        self.regime, self.history = regime_of(self._run) if cloud else Regime.UNDETERMINED, history(runs)
         self.period = cloud.period if cloud and self.regime is Regime.CHAOTIC else None
         met = options.tol is None or self._run.error <= options.tol
         self.converged = met and self.regime is not Regime.UNDETERMINED
         if self.regime is Regime.UNDETERMINED:
-            self.notes = [UNSETTLED if self._run.ergodic else SEVERAL_MEASURES]
+            self.notes = [UNSETTLED if self._run.contracting else SEVERAL_MEASURES]
         else:
             self.notes = [ON_BOXES]
 
     def spectrum(self) -> tuple[Estimate, ...]:
-        return self._run.spectrum
+        """Orbits that contract but reach no cycle may be creeping up to a neutral one."""
+        creep = -float(self._run.spectrum[0]) if self._run.contracting else 0.0
+        return tuple(
+            Estimate(e.value, float(e.error) + creep) if np.isfinite(float(e)) else e
+            for e in self._run.spectrum
+        )
 
     def escape_rate(self) -> Estimate:
         absorbing = "absorb" in self._motion.boundaries

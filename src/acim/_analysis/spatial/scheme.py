@@ -9,13 +9,15 @@ import numpy as np
 
 from acim._analysis.refinement import SETTLED, Refined, refine
 from acim._analysis.spatial.level import Level, distance, tails
+from acim._analysis.spatial.spots import Spots
 from acim._arrays import EPS, Array
 from acim._maps.motion import Motion
 from acim._operators.eigen import leading
 from acim._operators.memory import require
+from acim._operators.pushing import Pushing, push_forward
 from acim._operators.resolvent import Resolvent
 from acim._operators.smoothing import neglected, restriction
-from acim._operators.transport import Pushing, Transport, pull_back, push_forward
+from acim._operators.transport import Transport, pull_back
 from acim._progress import progress
 from acim._space.mesh import Mesh
 from acim._space.tensor_field import TensorField, along_axes
@@ -44,12 +46,18 @@ POINT_WORK = 256
 LEAST_WORK = 2**22
 #: The L1 distance at which two densities differ by rounding only, in units of the Jacobian's accuracy.
 ROUNDING = 1000
+#: Changes still to come are summed as a geometric series of at most this ratio, and multiplied by this,
+#: since algebraic convergence slows as it goes.
+SLOWEST = 0.9
+SAFETY = 3
 #: Refinement is abandoned after this many meshes in a row that show a jump or a spike, unless useful.
 DOUBTS = 3
 #: If the density's tails are this far below its changes, those come from quadrature across a jump.
 RESOLVED = 1e-3
 #: 1/|det| has no bound if its largest value grows by this factor with the mesh.
 SPIKING = 1.2
+#: A mesh is blind to a feature of the map, and of no use, if that moves this many times the mesh's error.
+BLIND = 10
 #: Memory for each quadrature point and axis: coordinates, Jacobian and rows of the basis.
 BYTES_PER_POINT = 200
 
@@ -108,6 +116,11 @@ class Scheme:
             (np.maximum(np.abs(self.motion.low), np.abs(self.motion.high)) / self.motion.width).max()
         )
         return max(ROUNDING * EPS * grain, accuracy) + far
+
+    @cached_property
+    def _spots(self) -> Spots | None:
+        """Noise has no pointwise equation to check, and differences are too rough to show bending."""
+        return Spots(self.motion) if self.motion.law is None and self.motion.accuracy == EPS else None
 
     def _chebyshev(self, cells: Sequence[float]) -> list[Mesh]:
         meshes = []
@@ -189,11 +202,13 @@ class Scheme:
             return None
         finer.other, level.finer = level, finer
         finer.gap = distance(finer.density, level.density) + abs(finer.eigenvalue / level.eigenvalue - 1)
-        ratio = min(finer.gap / level.gap, 0.9) if finer.gap > self.floor else 0.0
+        ratio = min(finer.gap / level.gap, SLOWEST) if finer.gap > self.floor else 0.0
         tail = tails(finer.density).sum()
         unseen = finer.defect + tail
-        finer.error = np.nan_to_num(finer.gap * max(1, 3 * ratio / (1 - ratio)) + unseen, nan=np.inf)
+        finer.error = np.nan_to_num(finer.gap * max(1, SAFETY * ratio / (1 - ratio)) + unseen, nan=np.inf)
         finer.error = max(finer.error, self.floor)
+        if self._spots and self._spots.misplaced(finer) > BLIND * finer.error:
+            finer.error = np.inf
         spiking = (
             not self.plan and finer.transport.weights.max(initial=0) > SPIKING * level.transport.weights.max()
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from acim._analysis.averages import STANDARD_ERRORS
 from acim._analysis.spatial.ensemble import Run, estimate
-from acim._analysis.spatial.walkers import Walkers, taper
+from acim._analysis.spatial.walkers import Walkers, halves_of, taper
 from acim._arrays import Array
 from acim._errors import InputError
 from acim._estimate import Estimate
@@ -45,14 +45,7 @@ def mean(run: Run, f: Function, tol: float | None) -> Estimate:
 
 def _mean(run: Run, f: Function, work: int) -> Estimate:
     walkers, length = Walkers(run.motion, run.points), _steps(run, [f], work) // 2
-    halves = np.zeros((2, len(run)))
-    with progress("Averaging along orbits", 2 * length) as advance:
-        for half in halves:
-            for weight in taper(length):
-                walkers.step()
-                half += weight * f(*walkers.points)[0]
-                advance()
-    early, late = _defined(halves[:, ~walkers.lost], f)
+    early, late = _defined(halves_of(walkers, lambda points: f(*points)[0], length), f)
     average = estimate(early, late, run.mixing)
     shaken = [f(*(run.points * (1 - k * JITTER)))[0] for k in (0, 4)]
     return Estimate(average.value, float(average.error) + np.nanmedian(np.abs(shaken[1] - shaken[0])))

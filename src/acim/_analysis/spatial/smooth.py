@@ -31,6 +31,10 @@ BEYOND_ORBITS = 1e-6
 EXTRA_LEVELS = 3
 #: A variance is good enough when its bar is this many times the density's.
 VARIANCE_SLACK = 100
+#: Correlations are zero once this share of the first is left, which is rounding.
+NEGLIGIBLE = 1e-15
+#: A mean's bar may be this many times its last two changes: enough even if it converges at first order.
+CHANGES = 4
 
 SINGLE_EXPONENTS = "The exponents' sum comes from the density, but the single exponents from orbits."
 
@@ -81,7 +85,7 @@ class SmoothAnswer(Answer):
             return exact
         run = lengthen(self._pilot, self._tol)[-1]
         sampled = run.given_total(total) if total.error < run.total.error else run.spectrum
-        return exact if exact and exact[0].error < sampled[0].error else sampled
+        return ranked(list(map(tightest, exact, sampled))) if exact else sampled
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return self._spectrum
@@ -97,9 +101,7 @@ class SmoothAnswer(Answer):
 
     def mean(self, f: Function) -> Estimate:
         mean = mean_of(self._level, f)
-        rough = not float(mean.error) <= ORBIT_ACCURACY * spread(
-            self._level, f(*self._level.transport.points)[0]
-        )
+        rough = not float(mean.error) <= ORBIT_ACCURACY * _size(self._level, f)
         return tightest(mean, series.mean(self._pilot, f, self._tol)) if rough else mean
 
     def _operator_variance(self, f: Function) -> Estimate:
@@ -115,10 +117,7 @@ class SmoothAnswer(Answer):
         return best
 
     def _resolves(self, f: Function, variance: Estimate) -> bool:
-        return (
-            float(variance.error)
-            <= ORBIT_ACCURACY * spread(self._level, f(*self._level.transport.points)[0]) ** 2
-        )
+        return float(variance.error) <= ORBIT_ACCURACY * _size(self._level, f) ** 2
 
     def variance(self, f: Function) -> Estimate:
         variance = self._operator_variance(f)
@@ -141,10 +140,18 @@ class SmoothAnswer(Answer):
 
 
 def mean_of(level: Level, f: Function) -> Estimate:
-    mean = integral(level.density, f)
-    return Estimate(
-        mean.value, float(mean.error) + 2 * spread(level, f(*level.transport.points)[0]) * level.error
-    )
+    """The density's error in L1 bounds a mean's. Under noise with corners a mean converges much faster."""
+    mean, size = integral(level.density, f), _size(level, f)
+    error = 2 * size * level.error
+    if level.scheme.motion.law and level.error > level.floor and level.other and level.other.other:
+        earlier = [float(integral(each.density, f)) for each in (level.other, level.other.other)]
+        changes = np.abs(np.diff([float(mean), *earlier])).sum()
+        error = min(error, CHANGES * changes + 2 * size * (level.defect + level.floor))
+    return Estimate(mean.value, float(mean.error) + error)
+
+
+def _size(level: Level, f: Function) -> float:
+    return spread(level, f(*level.transport.points)[0])
 
 
 def _centred(level: Level, f: Function) -> Array:
@@ -172,7 +179,7 @@ def correlations(level: Level, f: Function, h: Function, lags: int) -> Array:
     transport, first, second = level.transport, _centred(level, f), _centred(level, h)
     on_cells = transport.source.scatter(transport.volumes * second).ravel()
     result, masses = np.zeros(lags + 1), _pushed(level, first)
-    result[0], negligible = level.average(first * second), level.floor * np.abs(masses).sum() / 1000
+    result[0], negligible = level.average(first * second), NEGLIGIBLE * np.abs(masses).sum()
     for lag in range(1, lags + 1):
         if not np.abs(masses).sum() > negligible:
             break

@@ -34,6 +34,10 @@ WATCHED = 4
 BOXES = 2**16
 TRAIL = 128
 LONGEST_TRAIL = 2048
+#: The grid has this many visits to each box if orbits fill it, so that orbits on one attractor meet.
+VISITS = 4
+#: A cloud keeps the trails of this many of its orbits, which bounds the cost of searching them.
+SHOWN = 512
 #: The grid is no finer than this share of the domain, or it would tell the jitter's effects apart.
 FINEST = 1e-6
 #: Basins are measured with up to this many starts, and this many steps in all.
@@ -104,11 +108,11 @@ class Cloud(NamedTuple):
 
 def clouds(motion: Motion, points: Array) -> list[Cloud]:
     """The connected parts of the graph that joins each orbit to the boxes that it visits, largest first."""
-    steps = int(np.clip(4 * BOXES // motion.effort // points.shape[1], TRAIL, LONGEST_TRAIL))
+    steps = int(np.clip(VISITS * BOXES // motion.effort // points.shape[1], TRAIL, LONGEST_TRAIL))
     trail = Walkers(motion, points).trail(steps)
     low, high = trail.min(axis=(1, 2)), trail.max(axis=(1, 2))
     high = np.maximum(high, low + FINEST * motion.width[:, 0])
-    boxes = min(BOXES, trail[0].size // 4)
+    boxes = min(BOXES, trail[0].size // VISITS)
     grid = Grid(tuple(zip(low, high, strict=True)), (round(boxes ** (1 / len(low))),) * len(low))
     keys = grid.keys(trail)
     label = np.arange(points.shape[1])
@@ -122,7 +126,7 @@ def clouds(motion: Motion, points: Array) -> list[Cloud]:
         label = joined[joined][joined[joined]]
     groups = sorted((np.flatnonzero(label == k) for k in np.unique(label)), key=len, reverse=True)
     return [
-        Cloud(group, trail[:, :, group[:512]].reshape(len(low), -1), _period(keys[:, group[:512]]))
+        Cloud(group, trail[:, :, group[:SHOWN]].reshape(len(low), -1), _period(keys[:, group[:SHOWN]]))
         for group in groups
     ]
 

@@ -1,9 +1,12 @@
 """An ensemble of orbits, stepped together."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from acim._arrays import Array, Mask
 from acim._maps.motion import JITTER, Jacobian, Motion
+from acim._progress import progress
 
 #: The jitter is a window on a table of random numbers, placed at one of this many offsets at each step.
 OFFSETS = 4096
@@ -62,6 +65,18 @@ class Walkers:
 
     def keep(self, which: Mask) -> None:
         self.points, self.lost = self.points.compress(which, axis=1), self.lost[which]
+
+
+def halves_of(walkers: Walkers, observe: Callable[[Array], Array], length: int) -> Array:
+    """[half, ..., walker]: tapered averages over two runs in a row. Walkers that are lost are left out."""
+    halves = np.zeros((2, *observe(walkers.points).shape))
+    with progress("Averaging along orbits", 2 * length) as advance:
+        for half in halves:
+            for weight in taper(length):
+                walkers.step()
+                half += weight * observe(walkers.points)
+                advance()
+    return halves[..., ~walkers.lost]
 
 
 def taper(length: int) -> Array:
