@@ -9,13 +9,10 @@ import pytest
 import acim
 from acim import Estimate
 from acim._analysis.dimension import kaplan_yorke
+from tests.spatial.bars import holds
 
 #: A loose tolerance keeps the runs short.
 QUICK = {"tol": 3e-3}
-
-
-def holds(estimate, exact, within):
-    return abs(estimate.value - exact) <= estimate.error <= within
 
 
 @pytest.fixture(scope="module")
@@ -160,3 +157,48 @@ def test_the_kaplan_yorke_formula(exponents, dimension):
     )
     assert float(estimate) == pytest.approx(dimension)
     assert estimate.error < 1e-5
+
+
+def switched_henon(x, y):
+    near = np.abs(x) + np.abs(y) < 2
+    return np.where(near, 1 - 1.4 * x * x + y, x / 2), np.where(near, 0.3 * x, y / 2)
+
+
+@pytest.mark.parametrize("traced", [True, False])
+def test_a_coupling_in_a_small_region_is_seen(traced):
+    def hidden(x, y):
+        return switched_henon(np.asarray(x, float), np.asarray(y, float))
+
+    s = acim.solve(switched_henon if traced else hidden, [(-200, 201)] * 2, tol=1e-2)
+    assert any(
+        holds(part.lyapunov, 0.41921, 1e-2) and holds(part.lyapunov_spectrum[1], -1.62318, 1e-2)
+        for part in s.components
+    )
+
+
+def undetermined(formula):
+    with pytest.warns(acim.ConvergenceWarning):
+        s = acim.solve(formula)
+    assert s.regime == "undetermined"
+    return s
+
+
+def test_a_conserved_difference_is_not_one_measure():
+    assert holds(undetermined("(2x, y + x) mod 1").lyapunov, math.log(2), 1e-10)
+
+
+def test_a_neutral_direction_that_mixes_is_one_measure():
+    s = acim.solve("(2x, y + 0.3 cos(2 pi x)) mod 1", **QUICK)
+    assert (s.regime, s.converged) == ("chaotic", True)
+
+
+def test_pauses_at_a_neutral_point_are_not_islands():
+    """The base has an infinite measure, so almost every orbit has exponent 0."""
+    assert holds(undetermined("((x + x^2.5) mod 1, (x + y)/3)").lyapunov, 0, 0.2)
+
+
+def test_orbits_that_creep_to_a_neutral_point_are_not_many_attractors():
+    """The fixed point has a multiplier of -1 at a = 3(1 - b)²/4."""
+    first, second = undetermined("(1 - 0.3675x^2 + y, 0.3x)").lyapunov_spectrum
+    assert holds(first, 0, 1e-2)
+    assert holds(second, math.log(0.3), 1e-2)

@@ -10,6 +10,7 @@ from acim._analysis.spatial.scheme import Scheme
 from acim._maps.motion import Motion
 from acim._maps.preimages import Preimages, preimages
 from acim._operators import transport
+from tests.spatial.bars import holds
 
 SQUARE = [(0, 1), (0, 1)]
 PRODUCT = "(2x/(1-x^2) if x <= sqrt(2)-1 else (1-x^2)/(2x), 2y/(1-y) if y <= 1/3 else (1-y)/(2y))"
@@ -25,10 +26,6 @@ def bent(matrix):
 
 def bent_density(x, y):
     return 4 / ((1 + x) * (1 + y)) ** 2
-
-
-def holds(estimate, exact, within):
-    return abs(estimate.value - exact) <= estimate.error <= within
 
 
 @pytest.fixture(scope="module")
@@ -147,3 +144,23 @@ def test_an_open_map_has_an_exact_escape_rate():
 def test_a_mesh_too_large_for_memory_is_refused_with_its_size():
     with pytest.raises(acim.InputError, match=r"would need about [\d,]+ GB"):
         acim.solve("(2x, 3y) mod 1", cells=2**15)
+
+
+def test_equal_exponents_with_a_shear_between_them():
+    """The matrix is a Jordan block, so directions converge only as 1/n."""
+    s = acim.solve("(2x + y, 4y - x) mod 1", tol=2e-3)
+    assert all(holds(exponent, math.log(3), 2e-3) for exponent in s.lyapunov_spectrum)
+
+
+def test_a_mesh_that_misses_a_narrow_ridge_is_not_believed(monkeypatch):
+    monkeypatch.setattr("acim._analysis.spatial.scheme.POINTS", 2**14)  # gives up sooner
+    base = "2x + 0.000125 exp(-((x - 0.31)/0.0005)^2)"
+    exact = acim.solve(f"{base} mod 1", tol=1e-8).lyapunov
+    found = acim.solve(f"({base}, 3y + x) mod 1", tol=1e-4).lyapunov_spectrum[1]
+    assert holds(found, exact.value, 1e-4)
+
+
+def test_poles_of_the_jacobian_are_not_taken_for_bumps():
+    s = acim.solve("(sqrt(mod(2x^2 + y^2, 1)), sqrt(mod(x^2 + 3y^2, 1)))", SQUARE)
+    assert s.converged
+    assert s.density(0.3, 0.7) == pytest.approx(4 * 0.3 * 0.7, abs=1e-11)

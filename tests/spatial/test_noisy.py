@@ -7,10 +7,7 @@ import pytest
 from scipy import linalg, special
 
 import acim
-
-
-def holds(estimate, exact, within):
-    return abs(estimate.value - exact) <= estimate.error <= within
+from tests.spatial.bars import holds
 
 
 def test_a_linear_contraction_has_a_gaussian_density():
@@ -78,3 +75,9 @@ def test_equal_cells_keep_their_order_under_noise():
     assert math.log2(np.abs(coarse - exact).mean() / np.abs(fine - exact).mean()) == pytest.approx(
         4, abs=0.25
     )
+
+
+def test_a_mean_converges_faster_than_the_density_under_noise_with_corners():
+    """The reference is from 141² Fourier modes."""
+    s = acim.solve("(x + y + 0.2 sin(2 pi x), x + 0.1 sin(2 pi y)) mod 1", noise=acim.Uniform(0.2), tol=1e-3)
+    assert holds(s.mean("cos(2 pi x)"), 0.00442586469, 1e-5)
