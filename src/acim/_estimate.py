@@ -31,7 +31,7 @@ class Estimate:
         """The digits that the error justifies, and a bar that also covers rounding to them."""
         value, error = Decimal(self.value), Decimal(self.error)
         if not value.is_finite():
-            return str(float(value))
+            return f"{float(value)}{'' if error.is_finite() else ' ± inf'}"
         if not error.is_finite() or not error:
             return f"{self.value} ± {math.inf if error else 0}"
         one_digit_up = Context(prec=1, rounding=ROUND_UP)

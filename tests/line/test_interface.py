@@ -113,3 +113,27 @@ def test_a_smooth_map_imports_nothing_heavy():
     heavy = {"scipy", "matplotlib", "flint", "rich"}
     code = f"import sys, acim; acim.solve('lanford'); print({heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"),
+    [
+        ("x + 0.8 sin(2 pi x)", "`mod 1`"),
+        ("x + 5 sin(x)", "`mod 2pi`"),
+        ("x - 1/x", "Change the variable"),
+        ("(x^2 + 1)^2/(4x(x^2 - 1))", "Change the variable"),
+        ("x^2 + 1", "run away"),
+    ],
+)
+def test_a_map_of_the_whole_line_is_not_given_a_domain_that_rounding_closes(formula, advice):
+    with pytest.raises(acim.InputError, match=advice):
+        acim.solve(formula)
+
+
+def test_a_small_basin_far_from_0_is_found():
+    exponent = acim.solve("1e6 + 1.9 min(x - 1e6, 1e6 + 1 - x)").lyapunov
+    assert abs(exponent.value - np.log(1.9)) <= exponent.error < 1e-8
+
+
+def test_an_attractor_outside_a_found_domain_is_noted():
+    assert "outside this domain" in acim.solve("x - (x^3 - 2x + 2)/(3x^2 - 2)").notes[0]

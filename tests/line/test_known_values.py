@@ -4,6 +4,7 @@ from math import log, pi, sqrt
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import acim
 
@@ -30,10 +31,12 @@ EXPONENTS = [
     ("sine", 0.350953855, 2e-7, 2e-8),
     ("ricker", 0.385833152, 2e-7, 2e-8),
     ("mouse", 0.383735696, 1e-7, 2e-8),
+    ("cos(200 acos(x))", log(200), 1e-8, 0),
     ("g3", log(2), 1e-12, 0),
     ("lorenz", 0.68357136467138, 1e-12, 1e-12),
     ("cusp", 0.5, 1e-10, 0),
     ("1/x mod 1", pi**2 / 6 / log(2), 1e-12, 0),
+    ("log(1 + 1.095 mod(1.095/((1+1.095)^x - 1), 1))/log(1+1.095)", pi**2 / 6 / log(2), 1e-11, 0),
     ("x(1 + (2x)^0.25) if x < 1/2 else 2x - 1", 0.678359593447, 1e-10, 2e-12),
     ("x(1 + (2x)^0.5) if x < 1/2 else 2x - 1", 0.618517841, 1e-10, 4e-9),
     # Lüroth's map, whose branches are not all alike: Σ log(k(k+1)) / (k(k+1)).
@@ -118,3 +121,33 @@ def test_a_mod_that_falls_on_an_inflection():
 def test_rickers_mean_is_1_even_when_orbits_pass_within_1e_minus_20_of_0():
     mean = acim.solve("ricker", params={"r": 5}, tol=1e-5).mean("x")
     assert abs(mean.value - 1) <= mean.error <= 1e-5
+
+
+def test_thalers_map_whose_formula_cancels_at_its_neutral_point():
+    """Its density is x^-0.3 + (1 + x)^-0.3, up to a factor."""
+    mean = acim.solve("(x^0.7 + (1+x)^0.7 - 1)^(1/0.7) mod 1").mean("x")
+    exact = quad(lambda x: x**0.7 + x * (1 + x) ** -0.3, 0, 1, epsabs=1e-13)[0] * 0.7 / 2**0.7
+    assert abs(mean.value - exact) <= mean.error < 1e-9
+
+
+def test_a_flat_turning_point_gets_seven_digits_in_any_coordinate():
+    plain = acim.solve("1 - 1.9 abs(x)^3").lyapunov
+    bent = acim.solve("exp(1 - 1.9 abs(log(x))^3)", ("exp(-1)", "exp(1)")).lyapunov
+    assert abs(plain.value - bent.value) <= plain.error + bent.error < 5e-7
+
+
+def test_a_turning_point_within_1e_minus_9_of_a_jump():
+    """The Belousov-Zhabotinsky map, with its constants as they are printed. The reference is from orbits."""
+    formula = (
+        "((x - 0.125)^(1/3) + 0.50607357) e^(-x) + b if x < 0.3 else 0.121205692 (10x e^(-10x/3))^19 + b"
+    )
+    solution = acim.solve(formula, params={"b": 0.0232885279}, tol=1e-4)
+    assert (solution.method, solution.converged) == ("operator", True)
+    assert solution.lyapunov.value == pytest.approx(0.2807, abs=7e-4)
+
+
+def test_escape_too_rare_to_measure_leaves_an_exponent():
+    """Spence's map. The reference is from orbits."""
+    solution = acim.solve("abs(log(x))", (0, 50))
+    assert solution.regime == "escaping"
+    assert solution.lyapunov.value == pytest.approx(0.5692, abs=4e-4)

@@ -172,3 +172,31 @@ def test_catalogue_entries_are_their_formulas(name):
 
 def test_a_named_map_takes_other_parameters():
     assert float(acim.solve("tent", params={"s": "sqrt(2)"}).lyapunov) == pytest.approx(log(sqrt(2)))
+
+
+def test_a_sink_on_the_seam_of_a_circle_is_one_attractor():
+    solution = acim.solve("x - 0.1 sin(2 pi x) mod 1")
+    assert (solution.regime, solution.cycle.tolist()) == ("periodic", [0])
+    assert solution.lyapunov.value == pytest.approx(log(1 - 0.2 * np.pi), abs=1e-14)
+
+
+def test_a_sink_at_which_the_slopes_formula_fails():
+    assert acim.solve("x/2 + x sqrt(x)/4").lyapunov.value == pytest.approx(-log(2), abs=1e-14)
+
+
+def test_a_long_cycle_is_not_a_rotation():
+    assert acim.solve("x + 0.606661 - sin(2 pi x)/(2 pi) mod 1").period == 1597
+
+
+def test_a_slow_drift_through_a_bottleneck_still_empties_the_domain():
+    assert acim.solve("x^2 + 0.2500001", (0, 1)).escape_rate.value == inf
+
+
+def test_a_drift_that_rounding_stops_is_not_a_cycle():
+    with pytest.warns(acim.ConvergenceWarning):
+        assert acim.solve("x + exp(-x)", (0, 60)).regime == "undetermined"
+
+
+def test_orbits_that_underflow_give_no_number():
+    with pytest.warns(acim.ConvergenceWarning):
+        assert acim.solve("x exp(8(1-x))", (0, 140)).lyapunov.error == inf

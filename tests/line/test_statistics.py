@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import acim
+from acim._analysis.line.orbits import OrbitAnswer
+from acim._functions.function import read_observable
 
 
 def holds(estimate, exact, widest, known_to=0.0):
@@ -135,3 +137,25 @@ def test_the_response_is_a_finite_difference():
 def test_no_response_where_the_mean_is_not_differentiable(name, params):
     with pytest.raises(acim.RegimeError, match="no response"):
         acim.solve(name, params=params).response(*params, "x")
+
+
+def test_opposite_neutral_points_do_not_cancel_in_the_variance():
+    """Grossmann and Horner's map preserves length, and its correlations fall like 4/n."""
+    solution = acim.solve("sign(x)(2 sqrt(abs(x)) - 1)")
+    with pytest.raises(acim.RegimeError, match="not summable"):
+        solution.variance("x")
+    correlations = solution.correlation("x", lags=10_000)
+    assert correlations[0] == pytest.approx(1 / 3, abs=1e-10)
+    assert 10_000 * correlations[-1] == pytest.approx(4, rel=0.01)
+
+
+@pytest.mark.parametrize(("formula", "bands"), [("3.6x(1-x)", 2), ("3.571x(1-x)", 8)])
+def test_bands_give_roots_of_unity(formula, bands):
+    assert acim.solve(formula, tol=1e-4).eigenvalues(2) == pytest.approx([1, np.exp(2j * np.pi / bands)])
+
+
+def test_orbit_averages_give_correlations():
+    """The tent map's x has variance 1/12, and no correlation."""
+    orbits = OrbitAnswer(acim.Map("tent")._system, None, None)
+    x = read_observable("x", ["x"], {})
+    assert orbits.correlation(x, x, 3) == pytest.approx([1 / 12, 0, 0, 0], abs=3e-4)

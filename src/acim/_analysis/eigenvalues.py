@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from acim._arrays import Array, Indices
-from acim._operators.eigen import RESTARTS, leading
+from acim._operators.eigen import RESTARTS, leading, nearest
 
 #: An eigenvalue stays put if refinement moves it less than this. Refining stops once it is `SHARP`.
 STAYS_PUT = 1e-6
 SHARP = 1e-11
+#: A small one must also keep its first digits.
+KEEPS_DIGITS = 1e-3
 #: One that moves less than this, relatively, may be true but unresolved, so none after it has a sure rank.
 UNSURE = 1e-2
 
@@ -27,10 +29,12 @@ def _moves(coarse: Array, fine: Array) -> Array:
     free, moves = list(coarse), np.full(len(fine), np.inf)
     for i, value in enumerate(fine):
         if free and abs(value) > STAYS_PUT:
-            nearest = min(free, key=lambda other: abs(other - value))
-            moves[i] = abs(nearest - value)
-            if moves[i] < STAYS_PUT:
-                free.remove(nearest)
+            partner = min(free, key=lambda other: abs(other - value))
+            moves[i] = abs(partner - value)
+            if moves[i] < min(STAYS_PUT, KEEPS_DIGITS * abs(value)):
+                free.remove(partner)
+            else:
+                moves[i] = max(moves[i], STAYS_PUT)
     return moves
 
 
@@ -46,12 +50,15 @@ def _true(values: Array, moves: Array) -> Indices:
 
 
 def stable_eigenpairs(
-    matrices: Iterable[tuple[Any, Any]], count: int, restarts: int = RESTARTS
+    matrices: Iterable[tuple[Any, Any]], count: int, restarts: int = RESTARTS, bands: int = 1
 ) -> Eigenpairs:
     """Up to `count` leading eigenpairs, from ever finer pairs of a space and its matrix."""
     best, best_score, coarse = Eigenpairs(np.empty(0), np.empty((0, 0)), None), (0, -np.inf), np.empty(0)
     for space, matrix in matrices:
-        values, vectors = leading(matrix, 2 * count + 6, restarts=restarts)
+        values, vectors = leading(matrix, 2 * count + 5 + bands, restarts=restarts)
+        if len(values) < bands and hasattr(matrix, "nnz"):  # with many bands, the rest crowd too close
+            turns = sorted(range(-bands // 2 + 1, bands // 2 + 1), key=lambda k: (abs(k), -k))[:count]
+            values, vectors = nearest(matrix, np.exp(2j * np.pi * np.array(turns) / bands).tolist())
         moves = _moves(coarse, values)
         kept = _true(values, moves)[:count]
         score = len(kept), -moves[kept].max(initial=0)

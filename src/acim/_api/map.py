@@ -30,17 +30,10 @@ class Map:
     ) -> None:
         if not isinstance(params, Mapping | None):
             raise InputError(f"params maps names to values, as in {{'r': 3.8}}; it cannot be {params!r}.")
-        usual_domain: Sequence[Any] | None = None
-        defaults: Mapping[str, Any] = {}
-        if isinstance(map, Map):
-            usual_domain, defaults, map = map._given_domain, map._params, map._source
-        elif isinstance(map, str) and (entry := look_up(map, params or {})):
-            map, usual_domain, defaults = entry.formula, entry.domain, entry.params
-        elif not isinstance(map, str) and not callable(map):
-            raise InputError(f"A map is a formula, a callable or a name from `acim maps`, not {map!r}.")
-        self._source, self._params = map, {**defaults, **(params or {})}
+        source, usual_domain, defaults = unpacked(map, params or {})
+        self._source, self._params = source, {**defaults, **(params or {})}
         self._given_domain = usual_domain if domain is None else domain
-        function = read_map(map, self._params)
+        function = read_map(source, self._params)
         if self._given_domain is None:
             self._system = find_domain(function)
         else:
@@ -81,3 +74,14 @@ class Map:
     def __repr__(self) -> str:
         params = f", params={self._params!r}" if self._params else ""
         return f"Map({self.formula!r}, {self.domain!r}{params})"
+
+
+def unpacked(map: MapLike, params: Mapping[str, Any]) -> tuple[Any, Sequence[Any] | None, Mapping[str, Any]]:
+    """The formula or callable, its usual domain and its default parameters."""
+    if isinstance(map, Map):
+        return map._source, map._given_domain, map._params
+    if isinstance(map, str) and (entry := look_up(map, params)):
+        return entry.formula, entry.domain, entry.params
+    if not isinstance(map, str) and not callable(map):
+        raise InputError(f"A map is a formula, a callable or a name from `acim maps`, not {map!r}.")
+    return map, None, {}

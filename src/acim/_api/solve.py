@@ -75,6 +75,8 @@ def solve(
     understood = Map(map, domain, params=params)
     system = understood._system if noise is None else replace(understood._system, noise=noise)
     answer = analyse(system, options)
+    if system.caveat:
+        answer.note(system.caveat)
     if not answer.converged:
         warnings.warn(_shortfall(answer, options), ConvergenceWarning, stacklevel=3)
     return Solution(understood, noise, options, answer)

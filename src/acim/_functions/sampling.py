@@ -21,6 +21,8 @@ MISMATCH = 0.1
 #: ...or misses by less than this fraction of the function's size, or it is this short, relatively.
 FAINT = 1e-10
 SHORTEST = 1e-13
+#: An interval is divided too if it has a rough one among this many to either side.
+NEIGHBOURS = 3
 #: An infinite value at an end is a pole if the values before it still grow by this fraction.
 DIVERGING = 1e-3
 #: A function that needs more samples than this oscillates too fast to be followed.
@@ -108,12 +110,18 @@ def _rough(samples: Samples, noise: float) -> Indices:
     x, _, value, slope = samples
     step, size = x[1:] - x[:-1], np.abs(slope)
     miss = np.abs(2 * (value[1:] - value[:-1]) - step * (slope[1:] + slope[:-1]))
+    if np.count_nonzero(turns := (slope[1:] * slope[:-1] < 0) & samples.joined) > 1:
+        crowded = np.flatnonzero(turns[1:] & turns[:-1])  # a turn in every interval may stand for three
+        miss[crowded] = (step * (size[1:] + size[:-1]))[crowded]
     rough = (miss > MISMATCH * step * (size[1:] + size[:-1])) & samples.joined
     if not rough.any():
         return np.empty(0, np.intp)
     finite = np.abs(value[np.isfinite(value)])
     typical = np.partition(finite, len(finite) * 3 // 4)[len(finite) * 3 // 4]
     rough &= (miss > FAINT * (np.abs(value[1:]) + typical) + 16 * noise) & (miss < np.inf)
+    # Among rough neighbours, an interval may have passed by aliasing.
+    nearby = np.convolve(rough, np.ones(NEIGHBOURS + 1)) > 0
+    rough = nearby[:-NEIGHBOURS] & nearby[NEIGHBOURS:] & samples.joined
     return np.flatnonzero(rough & (step > SHORTEST * np.maximum(np.abs(x[1:]), SHORTEST * (x[-1] - x[0]))))
 
 

@@ -21,6 +21,8 @@ EXPANSION_MARGIN = 1.05
 REGULAR = 1.5
 #: A branch that ends within this fraction of the domain from its boundary may be meant to end on it.
 NEARLY_ONTO = 1e-9
+#: Rounding noise is measured with these unrelated steps, since one alone may keep time with it.
+NOISE_STEPS = np.sqrt([1, 2, 3, 5])
 #: Rounding may spoil the slope at this share of the samples, beside singular points.
 MAX_LOST = 0.25
 #: Neighbouring branches are compared this fraction of a branch to either side of their seam.
@@ -138,16 +140,17 @@ class Branches:
 
     def _measured_rounding(self, row: Indices, end: Indices) -> Array:
         """A long formula rounds worse than a short one. Its noise shows in high differences of its values."""
-        near, far = self.ends[row, end, None], self.ends[row, 1 - end, None]
-        step = np.maximum(np.abs(far - near) * 1e-9, 1e3 * np.spacing(np.abs(near)))
+        near, far = self.ends[row, end, None, None], self.ends[row, 1 - end, None, None]
+        step = np.maximum(np.abs(far - near) * 1e-9, 1e3 * np.spacing(np.abs(near))) * NOISE_STEPS[:, None]
         start = near + (far - near) * 1e-3
-        x = start + np.copysign((start + step) - start, far - near) * np.arange(24)
-        values = self.g(x, self.listed[row, None])[0]
-        result: Array = 2 * np.abs(np.diff(values, 3)).max(axis=1)
+        x = start + np.copysign((start + step) - start, far - near) * np.arange(12)
+        values = self.g(x, self.listed[row, None, None])[0]
+        result: Array = 2 * np.abs(np.diff(values, 3)).max(axis=(1, 2))
         return result
 
-    def stays_inside(self) -> bool:
-        slack = self.rounding + ROUNDING * max(-self.low, self.high)
+    def stays_inside(self, strictly: bool = False) -> bool:
+        """Up to the rounding of the images; and, unless `strictly`, that of the domain's ends."""
+        slack = self.rounding + (0 if strictly else ROUNDING * max(-self.low, self.high))
         return bool(((self.images >= self.low - slack) & (self.images <= self.high + slack)).all())
 
     @cached_property

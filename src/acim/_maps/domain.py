@@ -1,29 +1,39 @@
 """The domain of a map, when the user gives none."""
 
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from acim._arrays import EPS, Array
+from acim._arrays import Array
 from acim._errors import InputError
 from acim._formula.expression import ZERO
-from acim._functions.box import Box
-from acim._functions.function import Function, Opaque, Symbolic
+from acim._functions.box import MIN_RELATIVE_WIDTH, Box
+from acim._functions.function import Function, Symbolic
 from acim._maps.branches import NEARLY_ONTO
+from acim._maps.scouting import (
+    Settled,
+    seeds_at_all_scales,
+    seeds_beside_fixed_points,
+    settle,
+    values_anywhere,
+)
 from acim._maps.system import System
 
-#: Orbits start at these distances from 0, on both sides, and settle for this many steps.
-SEED_SIZES = np.geomspace(1.1e-9, 0.9e9, 250)
-SETTLING = 300
 #: The margins, as fractions of the attractor's size, that are tried around it in turn.
-MARGINS = (0.1, 0.01, 1e-4, 0.0)
+MARGINS = (0.1, 0.01, 1e-4)
+#: An attractor counts as at least this fraction of its distance from 0 in size, and one this small is 0.
+POINT_SIZE = 1e-3
+UNDERFLOWING = 1e-100
 #: An interval is joined with its image at most this often, and may grow at most this many times over.
 MAX_JOINS = 12
 MAX_GROWTH = 4.0
-#: An orbit whose steps shrink by less than this factor is drifting away, not settling.
-DRIFTING = 0.999
-#: Orbits that reach twice this quantile of their size make rare excursions, which no interval holds.
+#: Orbits that reach many times this quantile of their size have a tail that no interval holds. One that
+#: leaks is only offered if they have next to none.
 USUAL = 0.99
+HEAVY_TAIL = 1e3
+LIGHT_TAIL = 2.0
+#: The shifts, by name, that are tried on a map that may be the lift of a circle map.
+PERIODS = {"1": 1.0, "pi": np.pi, "2pi": 2 * np.pi, "2": 2.0}
 #: A quick look at this many points rules most intervals out before their branches are listed.
 GLANCE = (np.arange(65) + 0.382) / 65
 
@@ -41,70 +51,89 @@ def find_domain(function: Function) -> System:
     for low in (0.0, -1.0):
         if _traps(system := _on(function, low, 1.0)):
             return system
-    if system_ := _from_orbits(function):
-        return system_
+    settled = settle(function, seeds_at_all_scales(function))
+    found = _trapping(function, settled.orbits)
+    if not found and not settled.neutral_at_infinity:
+        nearby = settle(function, seeds_beside_fixed_points(function)).orbits
+        found = _trapping(function, nearby) or _leaky(function, settled.orbits)
+    if found:
+        return found
     function(GLANCE)  # if a callable fails even here, its own exception says more
     raise InputError(
-        f"No domain was given, and no interval was found that {function} maps into itself: its orbits are "
-        "unbounded or undefined. Give one, as in domain=(0, 1) or --domain 0:1."
+        f"No domain was given, and no interval was found that {function} maps into itself. "
+        f"{_diagnosis(function, settled)}"
     )
+
+
+def _diagnosis(function: Function, settled: Settled) -> str:
+    give = "a domain, as in domain=(0, 1) or --domain 0:1."
+    for name, period in PERIODS.items():
+        turns = (values_anywhere(function, GLANCE + period) - values_anywhere(function, GLANCE)) / period
+        if (np.abs(turns - turns.round()) < NEARLY_ONTO).all() and np.ptp(turns) < NEARLY_ONTO:
+            return f"If it is a map of the circle, end it with `mod {name}`. Else give {give}"
+    if settled.orbits.size:
+        return f"Its orbits range too widely. Change the variable, as to atan(x) or log(x), or give {give}"
+    return f"The orbits that were tried run away, or are undefined. Give {give}"
 
 
 def _on(function: Function, low: float, high: float) -> System:
     return System(function, Box.read((low, high), 1))
 
 
-def _values(function: Function, x: Array) -> Array:
-    """The user has not said that the map is defined at these points, so a callable may fail at them."""
-    if not isinstance(function, Opaque):
-        return function(x)[0]
-    values = np.full(len(x), np.nan)
-    for i in np.flatnonzero(np.isfinite(x)):
-        with suppress(ArithmeticError, ValueError):
-            values[i] = function(x[i : i + 1])[0][0]
-    return values
-
-
-def _traps(system: System) -> bool:
+def _traps(system: System, strictly: bool = False) -> bool:
     low, high = system.box.sides[0]
-    y, slack = _values(system.function, low + (high - low) * GLANCE), NEARLY_ONTO * (high - low)
+    y, slack = values_anywhere(system.function, low + (high - low) * GLANCE), NEARLY_ONTO * (high - low)
     if not (low - slack <= y.min() and y.max() <= high + slack):
         return False
     try:
-        return system.branches is None or system.branches.stays_inside()
+        return system.branches is None or system.branches.stays_inside(strictly)
     except InputError as error:
         if "undefined" not in str(error):
             raise
         return False
 
 
-def _from_orbits(function: Function) -> System | None:
-    thinning = 8 if isinstance(function, Opaque) else 1
-    x = np.concatenate([SEED_SIZES[::thinning], -SEED_SIZES[::thinning]])
-    shakes = 1 - 8 * EPS * np.random.default_rng(0).random((2 * SETTLING, len(x)))
-    visited = np.array([x := _values(function, x * shake) for shake in shakes])[SETTLING:]
-    steps = np.diff(np.abs(visited[-20:]), axis=0)
-    monotone = (steps > 0).all(axis=0) | (steps < 0).all(axis=0)
-    steady = monotone & (np.abs(steps[-1]) > DRIFTING * np.abs(steps[0]))
-    bounded = visited[:, (np.abs(visited).max(axis=0) < 1e3 * SEED_SIZES[-1]) & ~steady]
-    # A population model may behave on its half of the line, and have poles on the other.
-    groups = [bounded, bounded[:, bounded.min(axis=0) >= 0], bounded[:, bounded.max(axis=0) <= 0]]
-    for orbits in groups:
-        if orbits.size and (system := _around(function, orbits.min(), orbits.max())):
-            return system
-    for orbits in groups:
-        if orbits.size and np.abs(orbits).max() <= 2 * np.quantile(np.abs(orbits), USUAL):
-            creeping = (np.abs(np.sign(np.diff(orbits, axis=0)).sum(axis=0)) == len(orbits) - 1).all()
-            if pad := MARGINS[0] * np.abs(orbits).max() if creeping else MARGINS[1] * np.ptp(orbits):
-                return _on(function, orbits.min() - pad, orbits.max() + pad)  # some of it escapes
+def _groups(orbits: Array) -> list[Array]:
+    """A population model may behave on its half of the line, and have poles on the other."""
+    groups = [orbits, orbits[:, orbits.min(axis=0) >= 0], orbits[:, orbits.max(axis=0) <= 0]]
+    return [group for group in groups if group.size]
+
+
+def _reach(orbits: Array) -> float:
+    """How many times their usual size the orbits' farthest excursion is."""
+    size = np.abs(orbits) + UNDERFLOWING
+    return float(size.max() / np.quantile(size, USUAL))
+
+
+def _trapping(function: Function, orbits: Array) -> System | None:
+    for group in _groups(orbits):
+        if _reach(group) < HEAVY_TAIL and (system := _around(function, group.min(), group.max())):
+            low, high = system.box.sides[0]
+            if not len(outside := orbits[-1, (orbits[-1] < low) | (orbits[-1] > high)]):
+                return system
+            elsewhere = np.quantile(outside, 0.5, method="nearest")
+            return replace(system, caveat=f"Some orbits stay outside this domain, as at x = {elsewhere:.4g}.")
+    return None
+
+
+def _leaky(function: Function, orbits: Array) -> System | None:
+    """An interval around orbits that linger in it, though some of it escapes."""
+    for group in _groups(orbits):
+        if _reach(group) < LIGHT_TAIL:
+            creeping = (np.abs(np.sign(np.diff(group, axis=0)).sum(axis=0)) == len(group) - 1).all()
+            if pad := MARGINS[0] * np.abs(group).max() if creeping else MARGINS[1] * np.ptp(group):
+                return _on(function, group.min() - pad, group.max() + pad)
     return None
 
 
 def _around(function: Function, low: float, high: float) -> System | None:
     """A trapping interval around an attractor, which may be a single point."""
-    size = max(high - low, 1e-3 * max(-low, high))
-    for pad in np.multiply(MARGINS, size if size > 1e-100 else 1.0):
-        if (pad or size == high - low > 0) and (system := _closed(function, low - pad, high + pad)):
+    least = POINT_SIZE * max(-low, high)
+    pads = np.multiply(MARGINS, size if (size := max(high - low, least)) > UNDERFLOWING else 1.0)
+    if MIN_RELATIVE_WIDTH * max(-low, high) < high - low < size:
+        pads = np.append(pads, np.multiply(MARGINS, high - low))
+    for pad in [*pads, 0.0] if high - low == size else pads:
+        if system := _closed(function, low - pad, high + pad):
             return system
     return None
 
@@ -113,10 +142,10 @@ def _closed(function: Function, low: float, high: float) -> System | None:
     """The least interval around this one that is mapped into itself, if it is not much larger."""
     limit = MAX_GROWTH * (high - low)
     for _ in range(MAX_JOINS):
-        if not np.isfinite(y := _values(function, low + (high - low) * GLANCE)).all():
+        if not np.isfinite(y := values_anywhere(function, low + (high - low) * GLANCE)).all():
             return None
         try:
-            if _traps(system := _on(function, low, high)):
+            if _traps(system := _on(function, low, high), strictly=True):
                 return system
             y = y if system.branches is None else system.branches.images
         except (ArithmeticError, ValueError):

@@ -98,23 +98,33 @@ class Skeleton:
             key = (y, side * int(branches.direction[k]), order)
             if key not in first_points:
                 first_points[key] = Trail([]), float(branches.rounding[row, end])
-            first_points[key][0].sources.append((x, side, _decay(coefficient, order)))
-        for key, (trail, rounding) in first_points.items():
-            self._trace(trail, *key, rounding)
-            if trail.blur > BLURRED and key[2] > 2 and set(trail.power) == {key[2]}:
-                trail = self._retraced(trail, rounding)
+            # Within rounding of its image, a nearly level branch can put no more mass than it has.
+            whole = (self._edges[k + 1] - self._edges[k]) / branches.length * _decay(EPS, order)
+            first_points[key][0].sources.append((x, side, min(_decay(coefficient, order), whole)))
+        # Flat turning points go first, so that other trails through the same points follow their exact orbits.
+        for key in sorted(first_points, key=lambda key: -max(key[2], 2)):
+            trail, rounding = first_points[key]
+            if key[2] > 2:
+                trail = self._trace_flat(trail, key, rounding)
+            else:
+                self._trace(trail, *key, rounding)
             if trail.x:
                 self.trails.append(trail)
 
-    def _retraced(self, trail: Trail, rounding: float) -> Trail:
+    def _trace_flat(self, trail: Trail, key: tuple[float, int, float], rounding: float) -> Trail:
+        """The trail in doubles, or else its exact orbit if doubles blur it too much."""
+        steps, known = self.steps.copy(), self._known.copy()
+        self._trace(trail, *key, rounding)
+        if not trail.blur > BLURRED or set(trail.power) != {key[2]}:
+            return trail
         from acim._maps.exact_orbit import exact_orbit
 
         x, side, _ = trail.sources[0]
         if len(orbit := exact_orbit(self.branches, x, side, EXACT_DEPTH)) < EXACT_DEPTH:
             return trail
-        exact = Trail(trail.sources)
-        self._trace(exact, trail.x[0], trail.side[0], trail.power[0], rounding, orbit)
-        return exact
+        self.steps, self._known, trail = steps, known, Trail(trail.sources)
+        self._trace(trail, *key, rounding, orbit)
+        return trail
 
     def _snap(self, y: float, uncertainty: float) -> float:
         """A known point that `y` may be, or else `y`, which becomes known."""
@@ -178,7 +188,8 @@ class Skeleton:
                 y, slope = g.at(x, k)
                 fresh = EPS * (abs(y) + abs(x * slope)) + g.value_error
                 uncertainty = min(uncertainty * abs(slope) + ROUNDING / EPS * fresh, most)
-                y = self.steps[x, side][0] if (x, side) in self.steps else self._snap(y, uncertainty)
+                taken = self.steps.get((x, side)) or self.steps.get((x, -side))
+                y = taken[0] if taken else self._snap(y, uncertainty)
             self.steps[x, side] = y, k
             weight *= _decay(abs(slope), power)
             x, side = y, side if branches.direction[k] > 0 else -side

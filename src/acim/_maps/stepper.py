@@ -1,15 +1,22 @@
 """Iterating a map of an interval: many points at once, or one orbit."""
 
+import math
+
 import numpy as np
 
 from acim._arrays import EPS, Array
 from acim._functions.function import Opaque
+from acim._functions.smooth import Smooth
 from acim._maps.system import System
 
 #: A point outside the domain by less than this fraction of it got there by rounding, and is put back.
 OVERSHOOT = 1e-12
 #: The relative error of a slope that is a finite difference.
 DIFFERENCED = 1e-7
+#: Neighbouring orbits whose points or slopes differ by this fraction have passed a jump or a kink.
+JUMP = 1e-2
+#: The nearest to 0 that a slope is taken.
+TINY = 1e-300
 
 
 class Stepper:
@@ -19,6 +26,7 @@ class Stepper:
         self._function, self._branches = system.function, system.branches
         self.low, self.high = system.box.sides[0]
         self.length = self.high - self.low
+        self.wraps = system.function.moduli[0] == self.length
         self._fitted = self._branches if isinstance(system.function, Opaque) else None
         self.slow = isinstance(system.function, Opaque) and not self._fitted
         self.value_error = self._branches.g.value_error if self._branches else 0.0
@@ -60,18 +68,25 @@ class Stepper:
                 break
             x = min(max(x, self.low), self.high)
             if self._branches and (branch := self._branches.listed_at(x)) is not None:
-                x, slope = self._branches.g.at(x, branch)
+                x, slope = self._on_branch(self._branches.g, x, branch)
             else:
                 x, slope = (float(np.ravel(value)[0]) for value in self.unconfined(np.array([x])))
             points.append(x)
             slopes.append(slope)
         return points, slopes
 
+    def _on_branch(self, g: Smooth, x: float, branch: int) -> tuple[float, float]:
+        """Where the slope's formula fails, as that of x √x does at 0, it is taken from just inside."""
+        y, slope = g.at(x, branch)
+        if math.isnan(slope):
+            slope = g.at(x + math.copysign(max(math.ulp(x), TINY), self.low + self.length / 2 - x), branch)[1]
+        return y, slope
+
     def same_branches(self, a: list[float], b: list[float]) -> bool:
         """Whether two orbits a rounding error apart see the same smooth parts of the map."""
         (_, one), (_, other) = self.unconfined(np.array(a)), self.unconfined(np.array(b))
-        jumped = np.abs(np.subtract(a, b)).max() > 1e-2 * self.length
-        return not jumped and bool(np.all(np.abs(one - other) < 1e-2 * (1 + np.abs(one))))
+        jumped = np.abs(np.subtract(a, b)).max() > JUMP * self.length
+        return not jumped and bool(np.all(np.abs(one - other) < JUMP * (1 + np.abs(one))))
 
     def log_slope_error(self, points: list[float]) -> float:
         """The error in the mean of log|slope| over these points, beyond rounding."""

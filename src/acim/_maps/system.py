@@ -17,9 +17,11 @@ class System:
     function: Function
     box: Box
     noise: "Noise | None" = None
+    #: What a reader should know of a domain that was found rather than given.
+    caveat: str = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.function, self.box, self.noise)
+        return System, (self.function, self.box, self.noise, self.caveat)
 
     @property
     def dimension(self) -> int:

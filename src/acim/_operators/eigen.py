@@ -1,5 +1,6 @@
 """Leading eigenpairs of a transfer matrix."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,16 @@ from acim._arrays import Array
 
 #: Up to this size, all eigenvalues of the dense matrix cost less than Arnoldi's iteration for a few.
 DENSE_LIMIT = 400
-#: Arnoldi's iteration restarts at most this often. What has not converged by then is left out.
+#: Arnoldi's iteration restarts at most this often. Then a sparse matrix gets a surer method.
 RESTARTS = 60
+#: That takes at most this many steps, or multiplications, and orthogonalises after each stride.
+MAX_POWERS = 2000
+POWER_WORK = 5e8
+STRIDE = 16
+#: It iterates this many more vectors than are wanted, and keeps the eigenpairs with a residual this small.
+SPARE_VECTORS = 4
+RESIDUAL = 1e-8
+INVERSE_STEPS = 40
 
 
 def leading(matrix: Any, count: int, which: str = "LM", restarts: int = RESTARTS) -> tuple[Array, Array]:
@@ -27,10 +36,43 @@ def leading(matrix: Any, count: int, which: str = "LM", restarts: int = RESTARTS
             values, vectors = eigs(operator, count + 1, v0=start, **options)
         except ArpackNoConvergence as partial:
             values, vectors = partial.eigenvalues, partial.eigenvectors
+            if hasattr(matrix, "nnz"):
+                values, vectors = _by_powers(matrix, count) if which == "LM" else nearest(matrix, [1.0])
     # Equal moduli, as of a conjugate pair or of roots of unity, go by angle.
     key = np.abs(values).round(9) if which == "LM" else values.real
     order = np.lexsort((-values.imag, -values.real.round(9), -key))[:count]
     return values[order], vectors[:, order]
+
+
+def _by_powers(matrix: Any, count: int) -> tuple[Array, Array]:
+    """Subspace iteration. Unlike Arnoldi's, it finds eigenvalues in order of modulus, so it skips none."""
+    block = np.random.default_rng(0).standard_normal((matrix.shape[0], count + SPARE_VECTORS))
+    for _ in range(int(np.clip(POWER_WORK / (matrix.nnz * block.shape[1]), 1, MAX_POWERS)) // STRIDE + 1):
+        for _ in range(STRIDE):
+            block = matrix @ block
+        block = np.linalg.qr(block)[0]
+    values, mixtures = np.linalg.eig(block.T @ (matrix @ block))
+    order = np.argsort(-np.abs(values), kind="stable")
+    values, vectors = values[order], block @ mixtures[:, order]
+    found = np.logical_and.accumulate(np.linalg.norm(matrix @ vectors - vectors * values, axis=0) < RESIDUAL)
+    return values[found], vectors[:, found]
+
+
+def nearest(matrix: Any, shifts: Sequence[complex]) -> tuple[Array, Array]:
+    """The eigenpair nearest to each shift, by inverse iteration. No eigenvalue is outside the unit circle."""
+    from scipy.sparse import csc_array, diags_array
+    from scipy.sparse.linalg import splu
+
+    vectors = []
+    for shift in shifts:
+        diagonal = diags_array(np.full(matrix.shape[0], shift * (1 + RESIDUAL)))
+        factors = splu(csc_array(diagonal - matrix))
+        vector = np.random.default_rng(0).uniform(0.5, 1.5, matrix.shape[0])
+        for _ in range(INVERSE_STEPS):
+            vector = factors.solve(vector)
+            vector /= np.linalg.norm(vector)
+        vectors.append(vector)
+    return np.array([np.vdot(vector, matrix @ vector) for vector in vectors]), np.transpose(vectors)
 
 
 def _dense(matrix: Any) -> Array:

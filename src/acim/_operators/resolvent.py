@@ -20,12 +20,7 @@ CHECKPOINT = 30
 #: The row that fixes the total mass is scaled by this, so that pivoting leaves it until last.
 BORDER_SCALE = 1e-8
 #: The diagonal dominates, and the blocks of one element are small.
-SUPERLU: dict[str, Any] = {
-    "diag_pivot_thresh": 0.01,
-    "relax": 4,
-    "panel_size": 4,
-    "options": {"SymmetricMode": True},
-}
+SUPERLU: Any = {"diag_pivot_thresh": 0.01, "relax": 4, "panel_size": 4, "options": {"SymmetricMode": True}}
 #: GMRES keeps at most this many numbers in its basis, and takes at most this many steps.
 KRYLOV_MEMORY = 2**25
 KRYLOV_SIZE = 400

@@ -29,6 +29,8 @@ from acim._space.mesh import Mesh
 
 #: An eigenvalue on equal cells stands for a true one if it is within this fraction of it.
 RESEMBLES = 0.1
+#: An escape rate that is zero to within this is too small to measure.
+IMMEASURABLE = 1e-12
 
 
 class DensityAnswer(Answer):
@@ -45,7 +47,12 @@ class DensityAnswer(Answer):
         self.history, self.converged = refined.history, refined.converged
 
     def spectrum(self) -> tuple[Estimate, ...]:
-        return super().spectrum() if self.scheme.leaks else (self.estimate,)
+        """Orbits that escape too rarely to measure have an exponent all the same."""
+        if not self.scheme.leaks:
+            return (self.estimate,)
+        if not float(self.estimate) <= self.estimate.error < IMMEASURABLE:
+            return super().spectrum()
+        return (self._refined(quantities.exponent(self.scheme))[0],)
 
     def escape_rate(self) -> Estimate:
         return self.estimate if self.scheme.leaks else super().escape_rate()
@@ -88,17 +95,31 @@ class DensityAnswer(Answer):
             return super().correlation(f, h, lags)
         first, second = self._integrand(f), self._integrand(h)
         level = self._refined(quantities.correlation_sum(first, second, lags), first)[1]
-        return quantities.correlations(level, first, second, lags)
+        result = quantities.correlations(level, first, second, min(lags, quantities.RESOLVED_LAGS))
+        if lags > quantities.RESOLVED_LAGS:
+            scheme = self.scheme.for_observable(first)
+            if (mesh := scheme.lasting(level.mesh, lags)) is not level.mesh:
+                level = solve_on(scheme, mesh, level.density)
+            result = np.append(result, quantities.correlations(level, first, second, lags)[len(result) :])
+        return _while_stable(result)
 
     def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
         scheme = self.scheme
         meshes = (mesh for mesh in scheme.eigen_meshes(self.level.mesh) if mesh.size <= 4 * scheme.max_cells)
         count = min(count, scheme.isolated_eigenvalues() or count)
-        found = stable_eigenpairs(((mesh, scheme.matrix(mesh)) for mesh in meshes), count, scheme.restarts)
+        matrices = ((mesh, scheme.matrix(mesh)) for mesh in meshes)
+        found = stable_eigenpairs(matrices, count, scheme.restarts, scheme.period)
         return found.values, _eigenfunctions(found.space, found.vectors)
 
     def check_response(self) -> None:
         self.scheme.check_response()
+
+
+def _while_stable(correlations: Array) -> Array:
+    if len(lost := np.flatnonzero(np.isnan(correlations))):
+        message = f"The mesh is unstable over {lost[0]} steps, so the correlations from there on are nan."
+        warnings.warn(message, ConvergenceWarning, stacklevel=5)
+    return correlations
 
 
 def _eigenfunctions(mesh: Mesh, vectors: Array) -> list[Callable[..., Any]]:
@@ -153,7 +174,9 @@ class EqualCells(DensityAnswer):
     def correlation(self, f: Function, h: Function, lags: int) -> Array:
         if self.scheme.leaks:
             return super().correlation(f, h, lags)
-        return quantities.correlations(self.level, self._integrand(f), self._integrand(h), lags)
+        return _while_stable(
+            quantities.correlations(self.level, self._integrand(f), self._integrand(h), lags)
+        )
 
     def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
         """This matrix's eigenvalues that approximate true ones: each nearer to one than to any other."""

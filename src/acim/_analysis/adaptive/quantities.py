@@ -15,6 +15,9 @@ from acim._space.quadrature import Quadrature
 
 #: A mesh that carries this many images of an observable carries the later ones: they have mixed.
 RESOLVED_LAGS = 50
+#: A matrix is unstable if it makes the absolute mass grow this many times, and by more than rounding.
+UNSTABLE = 10
+ROUNDED_AWAY = 1e-9
 
 
 class Term(NamedTuple):
@@ -113,10 +116,14 @@ def variance(f: Integrand, lingering: float = 1.0) -> Quantity:
 
 
 def correlations(level: Level, f: Integrand, h: Integrand, lags: int) -> Array:
-    """∫ h Pᵏ(f̃ρ) for k = 0 … lags."""
+    """∫ h Pᵏ(f̃ρ) for k = 0 … lags; nan from where the matrix has made mass grow, which P never does."""
     masses = _fluctuation(level, Quadrature(level.mesh, f, by_cell=True))[1].masses
-    load, result = Quadrature(level.mesh, h).load(), np.empty(lags + 1)
+    load, result = Quadrature(level.mesh, h).load(), np.full(lags + 1, np.nan)
+    least = np.inf
     for lag in range(lags + 1):
+        least = min(least, size := np.abs(masses).sum())
+        if not size <= UNSTABLE * least + ROUNDED_AWAY:
+            break
         result[lag], masses = load @ masses, level.matrix @ masses
     return result
 

@@ -71,6 +71,10 @@ class Scheme(ABC):
         """A scheme whose meshes also resolve f · density, and its images."""
         return self
 
+    def lasting(self, mesh: Mesh, lags: int) -> Mesh:
+        """A mesh that stays accurate over this many steps. Where the map mixes quickly, any does."""
+        return mesh
+
     def check_variance(self, f: Integrand, density: Field) -> None:
         """Raise `RegimeError` if there is no central limit theorem for `f`."""
 

@@ -37,9 +37,11 @@ class Cycle(NamedTuple):
     exponent: Estimate
     #: The same cycle from the two ends of the range in which rounding leaves its first point.
     variants: tuple[Array, Array]
+    #: On a circle, the other name of a point that lies on the seam.
+    aliases: tuple[float, ...] = ()
 
     def near(self, x: Array, distance: float) -> Array:
-        points = np.sort(self.points)
+        points = np.sort(np.append(self.points, self.aliases) if self.aliases else self.points)
         result: Array = points.searchsorted(x - distance) != points.searchsorted(x + distance, "right")
         return result
 
@@ -65,7 +67,7 @@ def _polish(g: Stepper, x: float, period: int) -> float | None:
             return None
         miss, gain = points[-1] - x, 1 - math.prod(slopes)
         if abs(miss) <= _noise(g, points, slopes):
-            return x
+            return 0.0 if abs(x) < EPS**4 * g.length and g.orbit(0.0, period)[0][1:][-1:] == [0] else x
         if not gain or not abs(miss) < 4 * last:
             return None
         x, last = x + miss / gain, abs(miss)
@@ -99,7 +101,9 @@ def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     error += 8 * EPS * (1 + abs(value)) + g.log_slope_error(points[:-1])
     if value == -math.inf or (value < 0 and not error * period < SUPERSTABLE):
         value, error = -math.inf, 0.0
-    elif not value < -error:  # neutral, if not repelling: it attracts only if a neighbour comes closer
+    elif not value < -max(
+        error, LEAST_PULL
+    ):  # neutral, if not repelling: it attracts only if a neighbour comes closer
         offsets = (NEIGHBOUR * g.length, -NEIGHBOUR * g.length)
         if not value <= error or not any(-1 < pull(offset, 2) / offset < -LEAST_PULL for offset in offsets):
             return None
@@ -154,7 +158,18 @@ def attracting_cycles(g: Stepper, skeleton: Skeleton | None) -> list[Cycle]:
             cycles.append(found)
         elif (failures := failures + guess) > MAX_FAILURES:
             break
-    return sorted(cycles, key=lambda cycle: cycle.points[0])
+    return sorted(_across_seam(g, cycles) if g.wraps else cycles, key=lambda cycle: cycle.points[0])
+
+
+def _across_seam(g: Stepper, cycles: list[Cycle]) -> list[Cycle]:
+    """A cycle through the seam of a circle is found from both sides."""
+    low, high = ([c for c in cycles if c.near(np.array(end), ARRIVED * g.length)] for end in (g.low, g.high))
+    if not low or not high or (one := low[0]) is (other := high[0]):
+        return cycles
+    apart = abs(float(one.exponent) - float(other.exponent))
+    if apart > float(one.exponent.error) + float(other.exponent.error):
+        return cycles  # a kink there gives each side its own exponent
+    return [one._replace(aliases=(g.high,)), *(c for c in cycles if c is not one and c is not other)]
 
 
 def _same(a: Cycle, b: Cycle, length: float) -> bool:

@@ -11,6 +11,8 @@ from acim._maps.branches import Branches
 
 #: A panel is fine below this fraction of the domain.
 FINE = 0.05
+#: This near a singular point, the mesh is fine anyway, and the panels may only be chasing rounding.
+NEAR_POLE = 1e-4
 #: Features are thinned out if their number times that of the branches exceeds this.
 MAX_PREIMAGES = 20_000
 
@@ -26,7 +28,8 @@ class Features:
             fine &= np.isin(branches.containing(self._x), branches.listed)
             poles = np.sort([-np.inf, np.inf, *branches.ends[~branches.regular], *singular])
             after = poles.searchsorted(cuts[1:])
-            fine &= np.minimum(self._x - poles[after - 1], poles[after] - cuts[1:]) > 4 * self._width
+            distance = np.minimum(self._x - poles[after - 1], poles[after] - cuts[1:])
+            fine &= distance > np.maximum(4 * self._width, NEAR_POLE * branches.length)
         kept = np.flatnonzero(fine)[:: int(fine.sum() * len(branches.listed) / MAX_PREIMAGES) + 1]
         self._x, self._width = self._x[kept], self._width[kept]
         self.probes: Array = (self._x[:, None] + self._width[:, None] * np.array([0.2, 0.5, 0.8])).ravel()

@@ -169,7 +169,7 @@ class MapScheme(Scheme):
     def _neutral_error(self, density: Field) -> float:
         """Next to a neutral point the measure is extrapolated by a power law, whose exponent is measured."""
         error = 0.0
-        for x, side, alpha, kappa, doubt in self.neutral:
+        for x, side, alpha, kappa, doubt, _ in self.neutral:
             cell = density.mesh.first[density.mesh.ends.searchsorted(x)] - (side < 0)
             error += abs(density.masses[cell]) * doubt / (kappa - alpha)
         return error
@@ -190,13 +190,17 @@ class MapScheme(Scheme):
         skeleton = Skeleton(self.branches.divided(inner))
         return MapScheme(skeleton, self.region, self.regime, self.neutral, self.degree, f)
 
+    def lasting(self, mesh: Mesh, lags: int) -> Mesh:
+        return self._mesher.lasting(mesh, lags) if self.neutral else mesh
+
     def check_variance(self, f: Integrand, density: Field) -> None:
-        if strong := [point for point in self.neutral if 2 * point.alpha >= point.kappa]:
-            mean = Quadrature(density.mesh, f).integral(density)
-            if not abs(f.f(np.array([point.x for point in strong])).mean() - float(mean)) <= CENTRED:
+        strong = [point for point in self.neutral if 2 * point.alpha >= point.kappa]
+        for cycle in sorted({point.cycle for point in strong}):
+            there = f.f(np.array([point.x for point in strong if point.cycle == cycle])).mean()
+            if not abs(there - float(Quadrature(density.mesh, f).integral(density))) <= CENTRED:
                 raise RegimeError(
                     f"There is no central-limit variance: orbits linger so long at the neutral point "
-                    f"x = {strong[0].x:.6g} that correlations are not summable. Ask for `correlation`."
+                    f"x = {cycle:.6g} that correlations are not summable. Ask for `correlation`."
                 )
 
     def check_response(self) -> None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from acim._analysis.adaptive.density_answer import DensityAnswer
 from acim._analysis.answer import Answer, Regime, Step
+from acim._analysis.line.cycles import Cycle, cycle_near
 from acim._analysis.line.map_scheme import MapScheme
 from acim._analysis.line.neutral import Neutral
 from acim._analysis.line.partition import Region, interval_images
@@ -23,6 +25,15 @@ from acim._space.density import Density
 #: The lengths of orbit that are tried in turn, until a weighted average is good to `ROUNDED`.
 ORBIT_LENGTHS = (2**12, 2**14, 2**16)
 ROUNDED = 1e-12
+LONGEST_CYCLE = 2**14
+#: An orbit has been round if its gaps, but for the largest, fill this much, and none is this wide.
+FILLED = 0.99
+WIDE_GAP = 0.1
+#: Images that overlap by less than this fraction of the domain only touch. An orbit this near has returned.
+TOUCHING = 1e-12
+RETURNED = 1e-9
+#: Where in a region, off the fractions and close to both ends, orbits are seen to return.
+ACROSS = np.sin(np.pi / 2 * (np.arange(32) + 0.5) / 32) ** 2
 
 
 def invertible(skeleton: Skeleton, region: Region) -> bool:
@@ -31,7 +42,7 @@ def invertible(skeleton: Skeleton, region: Region) -> bool:
     points = np.union1d(branches.edges, region.intervals)
     images = np.array(interval_images(skeleton, points))[:, region.holds((points[:-1] + points[1:]) / 2)]
     images = images[:, images[0].argsort()]
-    return bool((images[0, 1:] >= images[1, :-1] - 1e-12 * branches.length).all())
+    return bool((images[0, 1:] >= images[1, :-1] - TOUCHING * branches.length).all())
 
 
 class Rotation(Answer):
@@ -45,16 +56,17 @@ class Rotation(Answer):
         low, high = region.intervals[0]
         self._points, self._slopes = [low + (high - low) / np.e], list[float]()
         average = self._average(lambda _, slopes: np.log(np.abs(slopes)))
-        self._exponent = Estimate(
-            0.0, abs(float(average)) + float(average.error) + skeleton.branches.g.log_slope_error
-        )
+        doubt = float(average.error) + skeleton.branches.g.log_slope_error
+        self._exponent = Estimate(0.0, abs(float(average)) + doubt)
         self.history = [Step(len(self._slopes), 0.0, self._exponent.error)]
         self.converged = self._exponent.error <= (tol or SETTLED)
         if not self._exponent.error <= SETTLED:
             self.regime = Regime.UNDETERMINED
-            self.notes = [
-                "The map is invertible, so it is not chaotic: it is a rotation or has a very long cycle."
-            ]
+            self.note("The map is invertible, so not chaotic: it is a rotation or has a very long cycle.")
+
+    def locked(self) -> Cycle | None:
+        """The long cycle that the orbit has found by now, if it was no rotation after all."""
+        return cycle_near(self._g, self._points[-1], LONGEST_CYCLE)
 
     def _average(self, f: Callable[[Array, Array], Array]) -> Estimate:
         for length in ORBIT_LENGTHS:
@@ -72,7 +84,7 @@ class Rotation(Answer):
         """Whether the orbit has been all the way round: near a rational rotation it takes long."""
         points = np.sort(self._points[: length // 2])
         gaps = np.sort(np.diff(points))[: len(points) - len(self._region.intervals)]
-        return bool(gaps.sum() > 0.99 * self._region.length and gaps[-1] < 0.1 * self._region.length)
+        return bool(gaps.sum() > FILLED * self._region.length and gaps[-1] < WIDE_GAP * self._region.length)
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return (self._exponent,)
@@ -107,11 +119,19 @@ class EveryOrbitPeriodic(Answer):
     regime, method = Regime.PERIODIC, "cycle"
     notes = ("Every orbit is periodic and none attracts. `cycle` is one of them.",)
 
-    def __init__(self, system: System, region: Region) -> None:
+    def __init__(self, points: Array) -> None:
+        self._points, self.period = points, len(points)
+
+    @classmethod
+    def of(cls, system: System, region: Region) -> Self | None:
+        """None if the orbits from across the region do not all return."""
         g, (low, high) = Stepper(system), region.intervals[0]
         points = np.array(g.orbit(low + (high - low) / np.e, ORBIT_LENGTHS[0])[0])
-        self.period = int((np.abs(points[1:] - points[0]) < 1e-9 * g.length).argmax()) + 1
-        self._points = points[: self.period]
+        period = int((np.abs(points[1:] - points[0]) < RETURNED * g.length).argmax()) + 1
+        x = starts = low + (high - low) * ACROSS
+        for _ in range(period):
+            x = g(x)[0]
+        return cls(points[:period]) if (np.abs(x - starts) < RETURNED * g.length).all() else None
 
     def spectrum(self) -> tuple[Estimate, ...]:
         return (Estimate(0.0, 0.0),)

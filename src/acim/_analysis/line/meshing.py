@@ -24,6 +24,9 @@ ANALYTIC_REACH = 0.95
 MIN_TURNOVER = 1e-4
 #: The cuts towards a neutral point, if the measure is analytic in its element's coordinate.
 ANALYTIC_CUTS = 4
+#: For correlations, the cuts go on to where mass lingers this many times the last lag, at this degree.
+LINGERING_MARGIN = 8
+CREEPING_DEGREE = 12
 #: Measured powers that differ by less than this are equal.
 SAME_POWER = 1e-9
 #: An element's first degree allows for this many spikes behind it, and for a neutral point as a large one.
@@ -69,7 +72,7 @@ class Mesher:
         highest = MAX_COMMON_POWER if len(laws) < MANY_ELEMENTS else int(WEAK_POWER)
         for x, side, power in laws:
             self._anchors[side][x] = _common(self._anchors[side].get(x, 1), _coordinate(power, highest))
-        for x, side, alpha, kappa, _ in neutral:
+        for x, side, alpha, kappa, *_ in neutral:
             power = 1 / (kappa - alpha)
             self._anchors[side][x] = power if power > 2 else _coordinate(power)
 
@@ -108,6 +111,19 @@ class Mesher:
         analytic = abs(turns - round(turns)) < SAME_POWER and point.alpha <= point.kappa / 2
         depth = ANALYTIC_CUTS if analytic else math.log(EPS, GRADING) / -(point.kappa + point.alpha) - 1
         return point.x + point.side * self.region.length * GRADING ** -np.arange(1, depth + 1)
+
+    def lasting(self, mesh: Mesh, steps: int) -> Mesh:
+        """Mass that lingers for n steps starts within n^(-1/α) of a neutral point, so grade down to there.
+
+        It creeps out by less than a cell a step, and at a high degree that is unstable.
+        """
+        cuts, middle, degree = [], mesh.ends[:-1] + mesh.width / 2, mesh.degree
+        for x, side, alpha, *_ in self.neutral:
+            halvings = min(math.log2(LINGERING_MARGIN * (steps + 1)) / alpha, -math.log2(EPS))
+            cuts.append(x + side * self.region.length * 2.0 ** -np.arange(1, halvings))
+            creeping = np.abs(middle - x) < self.region.length / 2
+            degree = np.where(creeping, np.minimum(degree, CREEPING_DEGREE), degree)
+        return self.dress(cut(replace(mesh, degree=degree), np.concatenate(cuts)))
 
     def follow(self, mesh: Mesh, singular: Singularities) -> Mesh:
         """End elements at the singular points, and grade those that a spike overshadows from close by."""

@@ -20,6 +20,10 @@ NEUTRAL = 1e-13
 LEAST_EXCESS = 1e-10
 #: How far back the rate of arrival is followed.
 MAX_ANCESTORS = 8
+#: Where a formula cancels to nothing at the least distance, it is tried at this fraction of the domain.
+CLEAR_OF_CANCELLATION = 1e-12
+#: An excess vanishes at the cycle if its extrapolated limit is this small a part of it.
+VANISHING = 1e-2
 #: Fractions of the domain: points this near are one, and a fixed point this far from an end is interior.
 SAME_POINT = 1e-12
 INTERIOR = 1e-4
@@ -37,6 +41,8 @@ class Neutral(NamedTuple):
     kappa: float
     #: The uncertainty in α.
     doubt: float = 0.0
+    #: The least point of its cycle.
+    cycle: float = 0.0
 
 
 def _excess(skeleton: Skeleton, loop: list[tuple[float, int]], distance: float) -> float:
@@ -58,8 +64,11 @@ def _is_neutral(skeleton: Skeleton, loop: list[tuple[float, int]]) -> bool:
     if not math.isnan(excess := _excess(skeleton, loop, 0.0)):
         return abs(excess) <= allowance
     # The slope's formula fails at the point itself, as x · x^(α - 1) does: extrapolate.
-    a, b, c = (_excess(skeleton, loop, _nearest(loop[0][0]) * 16**k) for k in range(3))
-    return abs(a) <= allowance or abs(a * c - b * b) < 1e-3 * abs(a * (a - 2 * b + c))
+    for distance in (_nearest(loop[0][0]), CLEAR_OF_CANCELLATION * skeleton.branches.length):
+        a, b, c = (_excess(skeleton, loop, distance * 16**k) for k in range(3))
+        if math.isfinite(a + b + c):
+            break
+    return abs(a) <= allowance or abs(a * c - b * b) < VANISHING * abs(a * (a - 2 * b + c))
 
 
 def _alpha(skeleton: Skeleton, loop: list[tuple[float, int]]) -> tuple[float, float]:
@@ -112,7 +121,7 @@ def neutral_points(skeleton: Skeleton, region: Region) -> list[Neutral]:
             alpha, doubt = _alpha(skeleton, loop)
             rates = (_arrival(skeleton, region, point, loop, MAX_ANCESTORS) for point in loop)
             kappa = min(rates) if alpha < math.inf else 1
-            found |= {point: Neutral(*point, alpha, kappa, doubt) for point in loop}
+            found |= {point: Neutral(*point, alpha, kappa, doubt, min(loop)[0]) for point in loop}
     return list(found.values()) + _interior(skeleton, region)
 
 
@@ -131,5 +140,5 @@ def _interior(skeleton: Skeleton, region: Region) -> list[Neutral]:
                 high = middle
         clear = np.abs(branches.edges - middle).min() > INTERIOR * branches.length and region.has(middle)
         if clear and abs(abs(branches.g.at(middle, piece[i])[1]) - 1) < INTERIOR_NEUTRAL:
-            found.append(Neutral(middle, 1, 2.0, 1.0))
+            found.append(Neutral(middle, 1, 2.0, 1.0, cycle=middle))
     return found

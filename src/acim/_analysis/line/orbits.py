@@ -121,7 +121,7 @@ class OrbitAnswer(Answer):
         """If the orbits disagree, the bar covers them all."""
         estimate = pooled(early, late)
         if not np.isfinite(float(estimate.error)):
-            return Estimate(estimate.value, np.inf), False
+            return Estimate(np.nan, np.inf), False
         if one_measure(early, late):
             return estimate, True
         return Estimate(estimate.value, float(estimate.error) + np.abs(late - float(estimate)).max()), False

@@ -11,7 +11,7 @@ from acim._maps.system import System
 
 class GoneAtOnce(Answer):
     regime, method = Regime.ESCAPING, "operator"
-    notes = ("Every orbit leaves the domain within a few steps.",)
+    notes = ("Every orbit leaves the domain within a bounded number of steps.",)
 
     def __init__(self, surely: bool = True) -> None:
         """Unbounded noise keeps a few orbits, too few to count."""

@@ -88,21 +88,21 @@ def _solve_region(system: System, skeleton: Skeleton, region: Region, options: O
     trails, branches = trails_in(skeleton, region), skeleton.branches
     neutral = [] if branches.expanding else neutral_points(skeleton, region)
     if not branches.expanding and invertible(skeleton, region):
-        if any(point.alpha == math.inf for point in neutral):
-            return EveryOrbitPeriodic(system, region)
+        level = any(point.alpha == math.inf for point in neutral)
+        if level and (periodic := EveryOrbitPeriodic.of(system, region)):
+            return periodic
+        if level:
+            return _by_orbits(system, region, options, True, "Some orbits stand still, to within rounding.")
         if not neutral:
-            return Rotation(system, skeleton, region, options.tol)
+            rotation = Rotation(system, skeleton, region, options.tol)
+            locked = rotation.regime == Regime.UNDETERMINED and rotation.locked()
+            return CycleAnswer(locked, options.tol) if locked else rotation
     if infinite := [point for point in neutral if not point.alpha < point.kappa]:
         return InfiniteMeasure(infinite[0])
 
-    def by_orbits(doubtful: bool, reason: str) -> Answer:
-        low, high = region.intervals[np.arange(WALKERS) % len(region.intervals)].T
-        answer = OrbitAnswer(system, np.random.default_rng(0).uniform(low, high), options.tol, doubtful)
-        answer.period = region.bands if answer.regime == Regime.CHAOTIC else None
-        return answer.note(reason)
-
     if not branches.expanding and any(t.fate == "open" and not t.weight[-1] < EXPANDED for t in trails):
-        return by_orbits(True, "The orbit of a branch end neither stretches nor settles on a cycle.")
+        reason = "The orbit of a branch end neither stretches nor settles on a cycle."
+        return _by_orbits(system, region, options, True, reason)
     scheme = MapScheme(skeleton, region, Regime.CHAOTIC, neutral, options.degree)
     answer = DensityAnswer(system, scheme, options.tol)
     error = float(answer.estimate.error)
@@ -113,8 +113,16 @@ def _solve_region(system: System, skeleton: Skeleton, region: Region, options: O
                 "A turning point's orbit lands on a cycle to within rounding, and is taken to land exactly."
             )
         return answer
-    fallback = by_orbits(False, "The transfer operator could not be resolved, so this is an orbit average.")
+    reason = "The transfer operator could not be resolved, so this is an orbit average."
+    fallback = _by_orbits(system, region, options, False, reason)
     return answer if fallback.regime == Regime.CHAOTIC and error < fallback.spectrum()[0].error else fallback
+
+
+def _by_orbits(system: System, region: Region, options: Options, doubtful: bool, reason: str) -> Answer:
+    low, high = region.intervals[np.arange(WALKERS) % len(region.intervals)].T
+    answer = OrbitAnswer(system, np.random.default_rng(0).uniform(low, high), options.tol, doubtful)
+    answer.period = region.bands if answer.regime == Regime.CHAOTIC else None
+    return answer.note(reason)
 
 
 class _SlowEscape(Answer):
@@ -135,6 +143,8 @@ def _survivors(skeleton: Skeleton) -> bool:
     """False if the hull of the domain's images shrinks to nothing, as it does under a drift."""
     branches = skeleton.branches
     low, high, x, y = branches.low, branches.high, branches.samples.x, branches.samples.value
+    if (y > x).all() or (y < x).all():
+        return False
     for _ in range(MAX_DRIFT):
         ends = branches(np.array([low, high]))[0]
         images = np.append(y[(x >= low) & (x <= high)], ends)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from acim._analysis.answer import Options
-from acim._api.map import Map, MapLike
+from acim._api.map import MapLike, unpacked
 from acim._api.record import OPTIONS, noise_record
 from acim._api.solution import Observable
 from acim._api.sweeps.problem import NOISE, Point, Problem
@@ -24,7 +24,6 @@ from acim._formula.program import constant
 from acim._formula.values import exact
 from acim._functions.box import Box
 from acim._functions.function import Function, Symbolic, read_map, read_observable
-from acim._maps.catalogue import look_up
 from acim._maps.noise import Gaussian, Noise, Uniform
 
 #: The default, which is finer than a plot can show.
@@ -181,7 +180,7 @@ def make_plan(
     if not isinstance(noise, (Gaussian if NOISE in over else Noise) | Uniform | None):
         others = " when its size is swept" if NOISE in over else ", or acim.Noise(d)"
         raise InputError(f"noise must be acim.Gaussian(sigma) or acim.Uniform(w){others}, not {noise!r}.")
-    source, usual_domain, defaults = _unpacked(map, {**over, **(params or {})})
+    source, usual_domain, defaults = unpacked(map, {**over, **(params or {})})
     fixed = {name: value for name, value in {**defaults, **(params or {})}.items() if name not in over}
     if options.tol is None and options.cells is None and options.digits is None:
         options = replace(options, tol=PLOT_TOL)
@@ -196,14 +195,3 @@ def make_plan(
     check_size(plan.size)
     _ = plan._box, plan._observables  # reading them is the check
     return plan
-
-
-def _unpacked(map: MapLike, params: Mapping[str, Any]) -> tuple[Any, Sequence[Any] | None, Mapping[str, Any]]:
-    """The formula or callable, its usual domain and its default parameters."""
-    if isinstance(map, Map):
-        return map._source, map._given_domain, map._params
-    if isinstance(map, str) and (entry := look_up(map, params)):
-        return entry.formula, entry.domain, entry.params
-    if not isinstance(map, str) and not callable(map):
-        raise InputError(f"A map is a formula, a callable or a name from `acim maps`, not {map!r}.")
-    return map, None, {}
