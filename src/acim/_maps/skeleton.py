@@ -101,7 +101,7 @@ class Skeleton:
             # Within rounding of its image, a nearly level branch can put no more mass than it has.
             whole = (self._edges[k + 1] - self._edges[k]) / branches.length * _decay(EPS, order)
             first_points[key][0].sources.append((x, side, min(_decay(coefficient, order), whole)))
-        # Flat turning points go first, so that other trails through the same points follow their exact orbits.
+        # Flat turning points go first, so that other trails through their points follow their exact orbits.
         for key in sorted(first_points, key=lambda key: -max(key[2], 2)):
             trail, rounding = first_points[key]
             if key[2] > 2:

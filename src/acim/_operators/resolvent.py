@@ -25,6 +25,12 @@ SUPERLU: Any = {"diag_pivot_thresh": 0.01, "relax": 4, "panel_size": 4, "options
 KRYLOV_MEMORY = 2**25
 KRYLOV_SIZE = 400
 KRYLOV_STEPS = 1200
+#: On a huge system a long basis costs more than it saves. So it starts short, and doubles whenever a
+#: cycle fails to cut the residual this many times. One of full length that gains less than the last ends it.
+HUGE = 2**16
+FIRST_CYCLE = 6
+GOOD_CYCLE = 5
+STALLED = 1.2
 
 
 def gmres(
@@ -35,18 +41,20 @@ def gmres(
     SciPy's orthogonalises in a Python loop and cannot stop at a rounding floor that it is not told.
     """
     x, last, steps = start.copy(), np.inf, SHORT_RUN if short else KRYLOV_STEPS
-    size = max(min(KRYLOV_SIZE, len(rhs), KRYLOV_MEMORY // len(rhs)), min(8, len(rhs)))
-    space = np.empty((size + 1, len(rhs)))
+    size = max(min(KRYLOV_SIZE, len(rhs), KRYLOV_MEMORY // len(rhs)), min(FIRST_CYCLE, len(rhs)))
+    space, cycle = np.empty((size + 1, len(rhs))), size if len(rhs) < HUGE else FIRST_CYCLE
     while steps > 0:
         residual = rhs - apply(x)
         norm = float(np.linalg.norm(residual))
         goal = accuracy * max(np.linalg.norm(x), np.linalg.norm(rhs))
-        if not goal < norm < last / 1.2:
+        if not goal < norm < last / (STALLED if cycle == size else 1):
             break
+        if norm > last / GOOD_CYCLE:
+            cycle = min(2 * cycle, size)
         last, space[0] = norm, residual / norm
         hessenberg = np.zeros((size + 1, size))
         null = np.ones(size + 1)  # spans the left null space of `hessenberg`: the residual is norm/|null|
-        for k in range(min(size, steps)):
+        for k in range(min(cycle, steps)):
             steps -= 1
             w, known = apply(space[k]), space[: k + 1]
             for _ in range(2):

@@ -150,7 +150,7 @@ def attracting_cycles(g: Stepper, skeleton: Skeleton | None) -> list[Cycle]:
     failures = 0
     repelling = np.array([t.x[-1] for t in skeleton.trails if t.repels] if skeleton else [])
     for x, longest, guess in _candidates(g, skeleton):
-        if any(cycle.near(np.array(x), ARRIVED * g.length) for cycle in cycles):
+        if any(cycle.near(np.array(x), (NEIGHBOUR if guess else ARRIVED) * g.length) for cycle in cycles):
             continue
         found = cycle_near(g, x, longest, cycles)
         new = found and not any(_same(found, cycle, g.length) for cycle in cycles)

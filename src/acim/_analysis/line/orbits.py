@@ -132,7 +132,9 @@ class OrbitAnswer(Answer):
             self.regime = Regime.STOCHASTIC
         elif agree and value > 2 * error and not doubtful:
             self.regime = Regime.CHAOTIC
-        elif doubtful or agree:  # at the edge of chaos, averages converge too slowly to exclude zero
+        elif np.isfinite(value) and (
+            doubtful or agree
+        ):  # at the edge of chaos, averages converge too slowly to exclude zero
             self._exponent = Estimate(value, error + abs(value))
 
     def spectrum(self) -> tuple[Estimate, ...]:

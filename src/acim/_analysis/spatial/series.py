@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acim._analysis.averages import STANDARD_ERRORS
+from acim._analysis.averages import STANDARD_ERRORS, covariances
 from acim._analysis.spatial.ensemble import Run, estimate
 from acim._analysis.spatial.walkers import Walkers, halves_of, taper
 from acim._arrays import Array
@@ -84,12 +84,5 @@ def variance(run: Run, f: Function) -> Estimate:
 
 
 def correlation(run: Run, f: Function, h: Function, lags: int) -> Array:
-    series = _centred(run, [f, h], least=2 * lags)
-    length = series.shape[2]
-    spectrum = np.zeros((length + lags) // 2 + 1, complex)
-    for batch in np.array_split(series, series[0].size // 2**18 + 1, axis=1):
-        first, second = np.fft.rfft(batch, length + lags)
-        spectrum += (first.conj() * second).sum(axis=0)
-    pairs = series.shape[1] * (length - np.arange(lags + 1))
-    result: Array = np.fft.irfft(spectrum, length + lags)[: lags + 1] / pairs
-    return result
+    first, second = _centred(run, [f, h], least=2 * lags)
+    return covariances(first, second, lags)
