@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import acim
-from benchmarks.timing import best_time
-
-LANFORD = "2x + x(1-x)/2 mod 1"
+from benchmarks.line import LANFORD
+from benchmarks.timing import Target, best_time
 
 
 def _seconds(digits: int, repeats: int) -> float:
@@ -16,9 +15,8 @@ def _seconds(digits: int, repeats: int) -> float:
     return best_time(job, repeats)
 
 
-def targets(unit: float) -> Iterator[tuple[str, float, float, str]]:
-    """Name, measured ratio, its limit, and detail. `unit` is the seconds that the orbits baseline takes."""
+def targets(unit: float) -> Iterator[Target]:
     hundred = _seconds(100, 3)
-    yield "Lanford to 100 digits, over the orbits baseline", hundred / unit, 4.0, f"{hundred:.2f} s"
+    yield Target("Lanford to 100 digits / orbits", hundred / unit, 4, f"{hundred:.2f} s")
     three_hundred = _seconds(300, 1)
-    yield "Lanford to 300 digits, over 100 digits", three_hundred / hundred, 60.0, f"{three_hundred:.1f} s"
+    yield Target("Its time, 300 / 100 digits", three_hundred / hundred, 60, f"{three_hundred:.1f} s")

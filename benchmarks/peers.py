@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import acim
+from acim._analysis.averages import STANDARD_ERRORS
 from benchmarks.contestants import PROBLEMS, Problem, deeptime_mean, pynamicalsys_exponent
 from benchmarks.timing import best_time
 
 FIGURE = Path(__file__).parents[1] / "docs" / "images" / "peers.png"
 #: A curve ends at its first run that takes longer than this, in seconds.
-PATIENCE = 1.0
+PATIENCE = 0.25
 #: The error of an orbit average is the root mean square of this many runs.
 SEEDS = 4
 COLOURS = {"acim": "#1b4f8a", "pynamicalsys": "#c8501e", "deeptime": "#2e8540"}
@@ -28,21 +29,25 @@ def _peer(settings: Iterable[list[Callable[[], float]]], truth: acim.Estimate) -
     points = []
     for runs in settings:
         error = np.sqrt(np.mean([(run() - float(truth)) ** 2 for run in runs]))
-        points.append((best_time(runs[0], 2), max(error, truth.error)))
+        points.append((best_time(runs[0], 2), max(error, truth.error / STANDARD_ERRORS)))
         if points[-1][0] > PATIENCE:
             break
     return np.array(points).T
 
 
 def _ours(problem: Problem, quantity: Quantity, tolerances: Iterable[float | None]) -> Curve:
-    """Our error is the bar itself, which is larger than the true one that the peers are credited with."""
-    jobs = [lambda tol=tol: quantity(problem.solve(tol)) for tol in tolerances]
-    return np.array([(best_time(job, 3), job().error) for job in jobs]).T
+    """The operator is charged its whole bar. An orbit average is charged one standard error, as peers are."""
+    points = []
+    for tol in tolerances:
+        solution = problem.solve(tol)
+        error = float(quantity(solution).error) / (STANDARD_ERRORS if solution.method == "orbits" else 1)
+        points.append((best_time(lambda tol=tol: quantity(problem.solve(tol)), 3), error))
+    return np.array(points).T
 
 
 def _curves(problem: Problem) -> list[dict[str, Curve]]:
     planar = len(problem.sides) > 1
-    tolerances = (1e-2, 2e-3, 5e-4, 1e-4) if planar else (1e-2, 1e-4, 1e-6, None)
+    tolerances = (1e-2, 5e-4, 2e-4) if planar else (1e-2, 1e-4, 1e-6, None)
     best = problem.solve(tolerances[-1])
     orbits = (
         [partial(pynamicalsys_exponent, problem, 10**power, seed) for seed in range(SEEDS)]
@@ -81,6 +86,6 @@ def main() -> None:
         column[1].set_xlabel("seconds")
     for ax, label in zip(grid[:, 0], ("error in the exponent", "error in the mean of x"), strict=True):
         ax.set_ylabel(label)
-        ax.legend(frameon=False, loc="center right")
+        ax.legend(frameon=False, loc="lower left")
     figure.savefig(FIGURE, dpi=120)
     print(f"\nThe figure is {FIGURE}")

@@ -7,9 +7,7 @@ import numpy as np
 from scipy import sparse
 
 import acim
-from benchmarks.timing import best_time, peak_memory
-
-Target = tuple[str, float, float, str]
+from benchmarks.timing import Target, best_time, peak_memory
 
 #: (2u + v, u + 3v) mod 1 in the coordinates u = 2x/(1+x), v = 2y/(1+y).
 BENT_TORUS = "(2/(2 - mod(4x/(1+x) + 2y/(1+y), 1)) - 1, 2/(2 - mod(2x/(1+x) + 6y/(1+y), 1)) - 1)"
@@ -51,7 +49,7 @@ def bent_torus() -> Target:
     ours = best_time(lambda: acim.solve(BENT_TORUS, tol=1e-9), 5)
     ratio = ours / theirs if error <= 1e-9 and rough >= 1e-3 else np.inf
     detail = f"L1 error {error:.0e} in {ours:.2f} s; Ulam only {rough:.0e} in {theirs:.1f} s"
-    return "bent torus to 1e-9 / sampled Ulam to 1e-3", ratio, 0.1, detail
+    return Target("The bent torus to 1e-9 / sampled Ulam to 1e-3", ratio, 0.1, detail)
 
 
 def henon_spectrum() -> Target:
@@ -69,12 +67,8 @@ def henon_spectrum() -> Target:
     error = float(acim.solve("henon").lyapunov.error)
     ours = best_time(lambda: acim.solve("henon").lyapunov_spectrum, 3)
     theirs = per_step * 16 * variance / error**2
-    return (
-        "Hénon's spectrum / pynamicalsys",
-        ours / theirs,
-        1.0,
-        f"± {error:.0e} in {ours:.2f} s against {theirs:.0f} s",
-    )
+    detail = f"± {error:.0e} in {ours:.2f} s, against {theirs:.1f} s"
+    return Target("Hénon's spectrum / pynamicalsys, for equal error", ours / theirs, 1, detail)
 
 
 def henon_measure(unit: float) -> Iterator[Target]:
@@ -84,16 +78,11 @@ def henon_measure(unit: float) -> Iterator[Target]:
         return time.perf_counter() - start, boxes
 
     (coarse, few), (fine, many) = min(cost(4096) for _ in range(2)), cost(16384)
-    yield (
-        "Hénon's measure at 4096² / orbits baseline",
-        coarse / unit,
-        20.0,
-        f"{few:,} boxes in {coarse:.1f} s",
-    )
+    yield Target("Hénon's measure at 4096² / orbits", coarse / unit, 20, f"{few:,} boxes in {coarse:.1f} s")
     memory = peak_memory("import acim; acim.solve('henon', degree=0, cells=4096).density")
-    yield "Hénon's measure at 4096², memory / 2 GB", memory / 2000, 1.0, f"{memory:.0f} MB"
+    yield Target("Its memory / 2 GB", memory / 2000, 1, f"{memory:.0f} MB")
     detail = f"{many:,} boxes in {fine:.1f} s, on a grid 16 times as large"
-    yield "Hénon's time per box, 16384² / 4096²", (fine / many) / (coarse / few), 1.5, detail
+    yield Target("Its time per box, 16384² / 4096²", (fine / many) / (coarse / few), 1.5, detail)
 
 
 def targets(unit: float) -> Iterator[Target]:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-from benchmarks.timing import best_time, peak_memory
+from benchmarks.timing import Target, best_time, peak_memory
 
 LOGISTIC = ["sweep", "r x (1-x)", "--over", "r=3.5:4:1000", "--out", "scan.csv"]
 
@@ -24,11 +24,14 @@ def _megabytes(points: int) -> float:
         return peak_memory(f"from acim._cli import main\nassert main({words!r} + ['--workers', '1']) == 0")
 
 
-def targets(unit: float) -> Iterator[tuple[str, float, float, str]]:
-    """Each target's name, measured ratio, limit and detail. `unit` is the orbits baseline's time."""
-    two = _seconds("--plot", "scan.png", "--workers", "2")
-    yield "sweep of 1,000 logistic maps, with its picture", two / unit, 50, f"{two:.1f} s on two workers"
-    one = _seconds("--plot", "scan.png", "--workers", "1")
-    yield "that sweep's time, two workers over one", two / one, 1 / 1.7, f"{one / two:.2f} times as fast"
+def targets(unit: float) -> Iterator[Target]:
+    rounds = [[_seconds("--plot", "scan.png", "--workers", workers) for workers in "12"] for _ in range(2)]
+    one, two = map(min, zip(*rounds, strict=True))
+    yield Target(
+        "A sweep of 1,000 logistic maps, drawn / orbits", two / unit, 50, f"{two:.1f} s on two workers"
+    )
+    yield Target("Its time, two workers / one", two / one, 1 / 1.7, f"{one / two:.2f} times as fast")
     few, many = _megabytes(1000), _megabytes(10_000)
-    yield "sweep memory, 10,000 points over 1,000", many / few, 1.5, f"{many:.0f} MB and {few:.0f} MB"
+    yield Target(
+        "A sweep's memory, 10,000 / 1,000 points", many / few, 1.5, f"{many:.0f} MB and {few:.0f} MB"
+    )
