@@ -159,3 +159,7 @@ def test_orbit_averages_give_correlations():
     orbits = OrbitAnswer(acim.Map("tent")._system, None, None)
     x = read_observable("x", ["x"], {})
     assert orbits.correlation(x, x, 3) == pytest.approx([1 / 12, 0, 0, 0], abs=3e-4)
+
+
+def test_x_names_the_state_whatever_the_map_calls_it():
+    assert acim.solve("2y mod 1").mean("x").value == pytest.approx(0.5)

@@ -44,7 +44,8 @@ def solved(monkeypatch):
 
 
 def test_pandas_reads_the_file(whole):
-    frame = pandas.read_csv(io.StringIO(whole))
+    options = {"float_precision": "round_trip"} if pandas.__version__.startswith("2.") else {}
+    frame = pandas.read_csv(io.StringIO(whole), **options)
     assert [*frame.r] == VALUES
     assert [*frame.lyapunov[:3]] == pytest.approx([-math.log(2), -math.inf, -math.log(2)])
     assert [*frame.converged] == [True] * 4 + [False]

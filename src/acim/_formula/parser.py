@@ -173,7 +173,7 @@ class _Reading:
             order = own if sorted(state) == sorted(own) else state
             return self._in_terms_of({word: i for i, word in enumerate(order)}), tuple(variables)
         index = {word: i for i, word in enumerate(own)}
-        if all(index.get(word, i) == i for i, word in enumerate(COORDINATES)):  # else x, y, z would mislead
+        if all(index.get(word, i) == i for i, word in enumerate(COORDINATES[: len(own)])):  # or they mislead
             index |= {word: i for i, word in enumerate(COORDINATES[: len(own)])}
         index |= {word: index[stem(word)] for word in self.free if stem(word) in index and is_free(word)}
         return self._in_terms_of(index), tuple(variables)
