@@ -202,3 +202,25 @@ def test_orbits_that_creep_to_a_neutral_point_are_not_many_attractors():
     first, second = undetermined("(1 - 0.3675x^2 + y, 0.3x)").lyapunov_spectrum
     assert holds(first, 0, 1e-2)
     assert holds(second, math.log(0.3), 1e-2)
+
+
+@pytest.mark.parametrize("map", ["(2x exp(-y), x(1 - exp(-y)))", "(x + 0.8y + 7 sin(x), 0.8y + 7 sin(x))"])
+def test_orbits_that_crash_or_diffuse_get_no_domain(map):
+    with pytest.raises(acim.InputError, match=r"Give the domain.*`mod 1`"):
+        acim.Map(map)
+
+
+def test_a_mean_along_orbits_meets_tol_or_warns(henon):
+    assert holds(henon.mean("4x"), 4 * 0.257, 3e-3)
+    with pytest.warns(acim.ConvergenceWarning, match="could only be found"):
+        henon.mean("1e6 x")
+
+
+@pytest.mark.parametrize(
+    ("name", "largest", "determinant"),
+    [("lozi", 0.4702, 0.5), ("ikeda", 0.5076, 0.81), ("cat", math.log((3 + 5**0.5) / 2), 1)],
+)
+def test_the_catalogues_planar_maps(name, largest, determinant):
+    (part,) = (each for each in acim.solve(name, tol=1e-2).components if each.regime == "chaotic")
+    assert holds(part.lyapunov, largest, 1e-2)
+    assert sum(map(float, part.lyapunov_spectrum)) == pytest.approx(math.log(determinant), abs=1e-9)

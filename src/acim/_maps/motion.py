@@ -1,5 +1,6 @@
 """A map of a box as orbits feel it: with its noise and its boundary, and applied to many points at once."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
@@ -50,6 +51,18 @@ def stacked(jacobian: Jacobian, count: int) -> Array:
     return matrices
 
 
+def loops(inputs: Sequence[set[int]]) -> list[list[int]]:
+    """Each axis that reads one axis, which reads one, and so on back to it: as that list of axes."""
+    found = []
+    for axis in range(len(inputs)):
+        ring = [axis]
+        while len(unread := inputs[ring[-1]]) == 1 and not unread & set(ring):
+            ring += unread
+        if unread == {axis}:
+            found.append(ring)
+    return found
+
+
 def effort_of(function: Function) -> int:
     """The cost of one evaluation. A callable shows whether it takes arrays once it has been given some."""
     if not isinstance(function, Opaque):
@@ -84,6 +97,12 @@ class Motion:
         result: Array = self.low + self.width * scattered(count, self.dimension)
         return result
 
+    def starts_and_faces(self, count: int) -> Array:
+        """Scattered points, some of them on the faces and corners, where extremes are."""
+        unit = (1.2 * scattered(count, self.dimension) - 0.1).clip(1e-12, 1 - 1e-12)
+        result: Array = self.low + self.width * unit
+        return result
+
     def jacobians(self, points: Array) -> Array:
         """One matrix per point."""
         return stacked(self.function.linearised(*points)[1], points.shape[1])
@@ -110,9 +129,19 @@ class Motion:
     @cached_property
     def triangular(self) -> bool:
         """Whether the coordinates can be put in an order in which none is driven by a later one."""
-        drives = self._dependence() & ~np.eye(self.dimension, dtype=bool)
+        drives = self._dependence & ~np.eye(self.dimension, dtype=bool)
         return not np.linalg.matrix_power(drives, self.dimension).any()
 
+    @cached_property
+    def rings(self) -> list[list[int]] | None:
+        """If the Jacobian is triangular or permutes the axes: for each exponent, the axes whose slopes,
+        each by the next and the last by the first, have it as the mean of their logarithms."""
+        if self.triangular:
+            return [[axis] for axis in range(self.dimension)]
+        rings = loops([set(np.flatnonzero(row).tolist()) for row in self._dependence])
+        return rings if len(rings) == self.dimension else None
+
+    @cached_property
     def _dependence(self) -> Mask:
         """Which entries of the Jacobian are not zero throughout.
 

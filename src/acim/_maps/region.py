@@ -23,6 +23,18 @@ STEPS = 256
 RUNAWAY = 1e30
 #: Orbits whose range grows by this factor from one stage to the next are still on their way out.
 SPREADING = 1.25
+#: Half of a random walk's stages pass that test. Unless this share of orbits do, so many of them are followed
+#: for so many steps, and must then have covered at most this many times what they had before.
+CLEARLY = 0.9
+LONG_ORBITS = 64
+LONG_STEPS = 16 * STEPS
+DIFFUSED = 2
+#: An orbit at rest moves by up to this many times the jitter.
+TREMBLING = 64
+#: A coordinate that underflowed is put back at this size. It recovers if it grows so much in so many steps.
+EXTINCT = 1e-200
+RECOVERY = 10
+RECOVERY_STEPS = 64
 #: The box is wider than what orbits visit by this share on each side, for the rarely visited tips.
 MARGIN = 0.1
 #: A length below this share of the distance that orbits travelled at first is negligible.
@@ -57,7 +69,8 @@ def trapping_box(function: Function) -> Box:
             return box(sides)
     raise InputError(
         f"No orbit of {function} that was tried stays bounded, so its domain cannot be found. "
-        f"Give the domain, as {dimension} pairs (a, b); the answer is then the rate of escape from it."
+        f"Give the domain, as {dimension} pairs (a, b); the answer is then the rate of escape from it. "
+        "If a coordinate is an angle, end it with its period instead, as in `mod 1`."
     )
 
 
@@ -130,13 +143,38 @@ def _visited(function: Function, points: Array) -> list[tuple[float, float]] | N
     before, after = highs[1] - lows[1], highs[1:].max(axis=0) - lows[1:].min(axis=0)
     circles = np.array([bool(modulus) for modulus in function.moduli])[:, None]
     settled = ((after <= SPREADING * before + FLAT * (highs[0] - lows[0])) | circles).all(axis=0)
-    if settled.mean() < 0.5:
+    if settled.mean() < 0.5 or _recovering(function, points[:, settled], ranges[2][..., settled]):
+        return None
+    slack = np.where(circles, np.inf, TREMBLING * JITTER * np.abs(points))
+    steady = (after <= SPREADING * before + slack).all(axis=0).mean() >= CLEARLY
+    if not steady and _diffusing(function, points[:, settled], (DIFFUSED * after + slack)[:, settled]):
         return None
     low, high = lows[2][:, settled].min(axis=1), highs[2][:, settled].max(axis=1)
     travelled = np.minimum(travelled, np.median((highs[0] - lows[0])[:, settled], axis=1))
     shrinking = np.ptp(ranges[1][..., settled], axis=(0, 2)) > 2 * (high - low)
     moving = ~shrinking & (high - low > POINT * np.maximum(np.abs(low), np.abs(high)))
     return [_side(*axis) for axis in zip(low, high, moving, travelled, strict=True)]
+
+
+def _recovering(function: Function, points: Array, ranges: Array) -> bool:
+    """Whether most orbits are quiet only because a coordinate crashed to nearly zero, and will return."""
+    size = np.maximum(np.abs(ranges).max(axis=0), EXTINCT)
+    points = np.where(np.abs(points) < EXTINCT, EXTINCT, points)
+    for _ in range(RECOVERY_STEPS):
+        points = _image(function, points)
+    return bool((np.abs(points) > RECOVERY * size).any(axis=0).mean() > 0.5)
+
+
+def _diffusing(function: Function, points: Array, bounds: Array) -> bool:
+    """Whether most of the orbits that do not run away cover more than these lengths in a much longer run."""
+    low = high = points = points[:, :LONG_ORBITS]
+    jitter = np.random.default_rng(0)
+    for _ in range(LONG_STEPS):
+        points = _image(function, points) * (1 - JITTER * jitter.random(points.shape))
+        low, high = np.minimum(low, points), np.maximum(high, points)
+    spread = (high - low > bounds[:, :LONG_ORBITS]).any(axis=0)
+    finite = np.isfinite(points).all(axis=0)
+    return bool(2 * np.sum(spread & finite) > np.sum(finite))
 
 
 def _side(low: float, high: float, moving: bool, travelled: float) -> tuple[float, float]:

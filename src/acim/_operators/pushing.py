@@ -97,9 +97,7 @@ def push_forward(plan: Pushing, meshes: Sequence[Mesh], detail: Sequence[int]) -
 
 def plan_pushing(motion: Motion) -> Pushing | None:
     """None if the map is undefined somewhere in the domain, or throws points far outside it."""
-    unit = (motion.starts(SAMPLES // motion.effort) - motion.low) / motion.width
-    unit = (1.2 * unit - 0.1).clip(1e-12, 1 - 1e-12)  # so that some lie on the faces and corners
-    images = np.array(motion.function(*(motion.low + motion.width * unit)))
+    images = np.array(motion.function(*motion.starts_and_faces(SAMPLES // motion.effort)))
     low, high = images.min(axis=1, keepdims=True), images.max(axis=1, keepdims=True)
     if not np.all(np.maximum(high - motion.high, motion.low - low) < MAX_THROW * motion.width):
         return None

@@ -10,6 +10,7 @@ from acim._analysis.answer import Answer, Multistable, Options, Regime
 from acim._analysis.averages import share
 from acim._analysis.refinement import Refined
 from acim._analysis.spatial.cycles import Cycle, catch
+from acim._analysis.spatial.drivers import Drivers
 from acim._analysis.spatial.ensemble import PILOT, Run, estimate, lengthen, measure
 from acim._analysis.spatial.escape import EscapeAnswer
 from acim._analysis.spatial.fixed import FixedAnswer
@@ -17,6 +18,7 @@ from acim._analysis.spatial.level import Level
 from acim._analysis.spatial.orbits import OrbitAnswer
 from acim._analysis.spatial.product import ProductAnswer, factors_of
 from acim._analysis.spatial.scheme import USEFUL, Scheme
+from acim._analysis.spatial.skew import SkewAnswer
 from acim._analysis.spatial.smooth import SmoothAnswer
 from acim._analysis.spatial.survey import FIRST_EPOCH, Census, Cloud, basins, clouds, settle, wait
 from acim._analysis.spatial.walkers import Walkers
@@ -70,7 +72,7 @@ def analyse_in_space(system: System, options: Options) -> Answer:
         cycle.converged = options.tol is None or float(cycle.spectrum()[0].error) <= options.tol
         found.append(Found(cycle, count, cycle.cycle().T))
     if not found:
-        return EscapeAnswer(motion, options, transient, _operator(motion, options.tol, leaky=True))
+        return EscapeAnswer(system, motion, options, transient, _operator(motion, options.tol, leaky=True))
     _weigh(motion, census, found)
     answer = found[0].answer if len(found) == 1 else Multistable([each.answer for each in found])
     if sum(each.points is None for each in found) > 1:
@@ -124,19 +126,20 @@ def _wandering(
         elif alone and not tried and (answer := _sharpened(system, options, run, cloud)):
             found.append(Found(answer, len(own), cloud.visited))
         elif run.ergodic:
-            found.append(_by_orbits(runs, cloud, options))
+            found.append(_by_orbits(system, runs, cloud, options))
         else:
             mingled.append((run, len(own)))
     # Regular orbits that have yet to settle may only seem to keep apart, and then so may the others.
     if (creeping and len(regular) > 1) or not all(runs[-1].ergodic for runs, _ in regular):
         mingled += [(runs[-1], len(cloud.members)) for runs, cloud in regular]
     else:
-        found += [_by_orbits(runs, cloud, options) for runs, cloud in regular]
+        found += [_by_orbits(system, runs, cloud, options) for runs, cloud in regular]
     return found + _mingled(mingled, options), transient
 
 
-def _by_orbits(runs: Sequence[Run], cloud: Cloud, options: Options) -> Found:
-    answer = OrbitAnswer(runs, cloud, options)
+def _by_orbits(system: System, runs: Sequence[Run], cloud: Cloud, options: Options) -> Found:
+    drivers = Drivers(system, runs[-1].motion, options.tol, cloud.visited)
+    answer = SkewAnswer(drivers, runs, cloud, options)
     if options.cells and answer.regime is not Regime.UNDETERMINED:
         answer.density()  # a request too large for memory is refused now, not when it is looked at
     return Found(answer, len(cloud.members), cloud.visited)
@@ -198,8 +201,10 @@ def _sharpened(system: System, options: Options, run: Run, cloud: Cloud) -> Answ
             return None
     refined = _operator(motion, None if fixed else options.tol, unique=run.ergodic)
     usable = refined and refined.best.error < USEFUL and (not run.ergodic or _agree(refined.best, run))
-    if not (fixed or (usable and refined and refined.converged)) and (factors := factors_of(system, options)):
-        return ProductAnswer(factors, run, cloud, options)
+    if not (fixed or (usable and refined and refined.converged)):
+        drivers = Drivers(system, motion, options.tol, cloud.visited)
+        if factors := factors_of(drivers, motion.dimension):
+            return ProductAnswer(drivers, factors, run, cloud, options)
     if not (refined and usable):
         return None
     answer = SmoothAnswer(refined, run, Options() if fixed else options)

@@ -39,6 +39,8 @@ SAME_PLACE = 2e-3
 MOMENT_WALKERS = 512
 #: Shear stretches a regular orbit's tangents by a few e-foldings in each half of a run, but not by this many.
 SHEAR = 6
+#: No average is taken to move by more than this many times the jitter that moves it.
+MOST_SENSITIVE = 1e4
 
 
 def estimate(early: Array, late: Array, mixing: bool = True) -> Estimate:
@@ -57,6 +59,22 @@ def estimate(early: Array, late: Array, mixing: bool = True) -> Estimate:
     elif mixing:
         spread = min(spread, STANDARD_ERRORS * np.sqrt(np.cov(early, late)[0, 1]))
     return Estimate(mean.value, float(mean.error) + spread)
+
+
+def jitter_bias(halves: Array, length: int, dimension: int) -> float:
+    """A bound on what the jitter adds to an average, which is JITTER times the map's sensitivity.
+
+    Its mean is √3 of its standard deviations. So it shifts an average over n steps by at most √(3n) times
+    the scatter that it causes, on each axis. Scatter that is chaos's own is kept out by `MOST_SENSITIVE`.
+    """
+    if not np.isfinite(halves).all():
+        return 0.0
+    scatter = math.sqrt(3 * dimension * length) * float(halves.std())
+    return min(2 * scatter, MOST_SENSITIVE * JITTER * float(np.abs(halves).mean()))
+
+
+def tightest(*estimates: Estimate) -> Estimate:
+    return min(estimates, key=lambda estimate: float(np.nan_to_num(float(estimate.error), nan=np.inf)))
 
 
 def ranked(estimates: Sequence[Estimate]) -> tuple[Estimate, ...]:
@@ -116,7 +134,10 @@ class Run:
 
     def _estimate(self, halves: Array) -> Estimate:
         mean = estimate(halves[0], halves[1], self.mixing)
-        return Estimate(mean.value, float(mean.error) + self.floor) if np.isfinite(float(mean)) else mean
+        if not np.isfinite(float(mean)):
+            return mean
+        bias = jitter_bias(halves, self.length, self.motion.dimension)
+        return Estimate(mean.value, float(mean.error) + self.floor + bias)
 
     @property
     def floor(self) -> float:
@@ -124,8 +145,13 @@ class Run:
         return 4 * max(JITTER, self.motion.accuracy)
 
     @cached_property
+    def unranked(self) -> list[Estimate]:
+        """The exponents, in the order of the axes if the Jacobian is triangular."""
+        return [self._estimate(halves) for halves in self.exponents.swapaxes(0, 1)]
+
+    @cached_property
     def spectrum(self) -> tuple[Estimate, ...]:
-        return ranked([self._estimate(halves) for halves in self.exponents.swapaxes(0, 1)])
+        return ranked(self.unranked)
 
     @property
     def error(self) -> float:

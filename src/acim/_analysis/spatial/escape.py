@@ -7,6 +7,7 @@ import numpy as np
 from acim._analysis.answer import Answer, Operator, Options, Regime, Step
 from acim._analysis.averages import STANDARD_ERRORS
 from acim._analysis.refinement import Refined
+from acim._analysis.spatial.drivers import Drivers
 from acim._analysis.spatial.ensemble import Run
 from acim._analysis.spatial.level import Level
 from acim._analysis.spatial.orbits import UNSEEN, histogram
@@ -16,7 +17,8 @@ from acim._analysis.spatial.walkers import Walkers
 from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
-from acim._maps.motion import OVERHEAD, Motion
+from acim._maps.motion import OVERHEAD, SLACK, Motion
+from acim._maps.system import System
 from acim._progress import progress
 from acim._space.density import Density
 
@@ -36,9 +38,14 @@ PICTURED = 2**20
 PICTURED_STEPS = 8
 #: Exponents need this many orbits to survive a whole run.
 SURVIVORS = 64
+#: The coordinates by which orbits leave are found from this many points.
+EXIT_PROBES = 2**18
 
 GONE = "Orbits leave at no steady rate that could be measured: the domain may hold no invariant set at all."
 COUNTED = "The escape rate comes from counting survivors, and `density` is their histogram on boxes."
+DRIVEN = (
+    "The escape rate comes from the coordinates that evolve alone. `density` is a histogram of survivors."
+)
 
 
 class Decay(NamedTuple):
@@ -124,13 +131,36 @@ def decay(motion: Motion, tol: float | None) -> Decay:
     return Decay(_steady_rate(alive), np.hstack(seen)[:, :PICTURED], int(alive.sum()))
 
 
+def _by_drivers(motion: Motion, drivers: Drivers, counted: Estimate) -> Estimate | None:
+    """The sum of the driving coordinates' own rates, if orbits leave by no others and the count agrees."""
+    if not (axes := list(drivers.rings)) or not np.isfinite(float(counted.error)):
+        return None
+    if len(axes) < motion.dimension:
+        images = np.array(motion.function(*motion.starts_and_faces(EXIT_PROBES // motion.effort)))
+        inside = np.abs(images.clip(motion.low, motion.high) - images) <= SLACK * motion.width
+        if motion.law or not inside[:, inside[axes].all(axis=0)].all():
+            return None
+    if not all(drivers[axis].answer.converged for axis in axes):
+        return None
+    rates = [(drivers[axis].answer.escape_rate(), drivers[axis].lag) for axis in axes]
+    total = Estimate(
+        sum(float(rate) / lag for rate, lag in rates), sum(float(rate.error) / lag for rate, lag in rates)
+    )
+    return total if max(abs(float(total) - float(counted)), total.error) <= counted.error else None
+
+
 class EscapeAnswer(Answer):
     """`transient` is a run of orbits that stayed for all of it, if they linger so long."""
 
     regime, method = Regime.ESCAPING, "orbits"
 
     def __init__(
-        self, motion: Motion, options: Options, transient: Run | None, operator: Refined[Level] | None
+        self,
+        system: System,
+        motion: Motion,
+        options: Options,
+        transient: Run | None,
+        operator: Refined[Level] | None,
     ) -> None:
         self._motion, self._cells, self._transient = motion, options.cells, transient
         self._level = operator.best if operator and operator.best.error <= USEFUL else None
@@ -140,6 +170,9 @@ class EscapeAnswer(Answer):
             self._rate, self._points, steps = decay(motion, options.tol)
             self.history = [Step(steps, self._rate.value, self._rate.error)]
             self.notes = [COUNTED if np.isfinite(float(self._rate.error)) else GONE]
+            drivers = Drivers(system, motion, options.tol, self._points)
+            if rate := _by_drivers(motion, drivers, self._rate):
+                self._rate, self.notes = rate, [DRIVEN]
         self.converged = float(self._rate.error) < (options.tol or np.inf)
 
     def escape_rate(self) -> Estimate:

@@ -1,7 +1,7 @@
 """Lyapunov exponents from a smooth density, with no orbits."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -82,6 +82,12 @@ def log_mean(level: Level, entry: Callable[[Array], Array]) -> Estimate:
     except InputError:  # the entry vanishes on a region
         return Estimate(-np.inf, 0.0)
     return Estimate(mean.value, float(mean.error) + error + 16 * motion.accuracy)
+
+
+def round_ring(level: Level, ring: Sequence[int]) -> Estimate:
+    """The exponent of coordinates that pass a disturbance on, each from the next, and to no other."""
+    whole = log_mean(level, lambda jacobians: jacobians[:, ring, np.roll(ring, -1)].prod(axis=1))
+    return Estimate(float(whole) / len(ring), float(whole.error) / len(ring))
 
 
 def _wanted(level: Level, tol: float | None) -> float:

@@ -67,7 +67,7 @@ class OrbitAnswer(Answer):
         self._motion = self._run.motion
         self.regime, self.history = regime_of(self._run) if cloud else Regime.UNDETERMINED, history(runs)
         self.period = cloud.period if cloud and self.regime is Regime.CHAOTIC else None
-        met = options.tol is None or self._run.error <= options.tol
+        met = options.tol is None or float(self.spectrum()[0].error) <= options.tol
         self.converged = met and self.regime is not Regime.UNDETERMINED
         if self.regime is Regime.UNDETERMINED:
             self.notes = [UNSETTLED if self._run.contracting else SEVERAL_MEASURES]
@@ -114,6 +114,9 @@ class OrbitAnswer(Answer):
         return Operator(self._cover.matrix, self._cover.grid.edges)
 
     def mean(self, f: Function) -> Estimate:
+        return series.heeded(self._mean(f), self._options.tol if self.converged else None)
+
+    def _mean(self, f: Function) -> Estimate:
         return series.mean(self._run, f, self._options.tol)
 
     def variance(self, f: Function) -> Estimate:

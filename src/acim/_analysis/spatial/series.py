@@ -1,15 +1,16 @@
 """Means, variances and correlations of observables along an ensemble of orbits."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from acim._analysis.averages import STANDARD_ERRORS, covariances
-from acim._analysis.spatial.ensemble import Run, estimate
+from acim._analysis.spatial.ensemble import MOST_WORK, SURPLUS, Run, estimate, jitter_bias
 from acim._analysis.spatial.walkers import Walkers, halves_of, taper
 from acim._arrays import Array
-from acim._errors import InputError
+from acim._errors import ConvergenceWarning, InputError
 from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.motion import JITTER, effort_of
@@ -37,18 +38,36 @@ def _defined(values: Array, f: Function) -> Array:
 
 
 def mean(run: Run, f: Function, tol: float | None) -> Estimate:
-    """A short run is enough if it meets `tol`."""
-    if tol and (short := _mean(run, f, WORK // SHORT)).error <= tol:
-        return short
-    return _mean(run, f, WORK)
+    """With a `tol`, a short run shows how long a run must be, and that is made if it can be afforded."""
+    work = WORK // SHORT if tol else WORK
+    average = _mean(run, f, work)
+    while tol and not average.error <= tol:
+        needed = SURPLUS * work * (float(average.error) / tol) ** 2
+        if run.ergodic and max(needed, 2 * work) <= MOST_WORK:
+            work = int(max(needed, 2 * work))
+        elif work < WORK:
+            work = WORK
+        else:
+            break
+        average = _mean(run, f, work)
+    return average
+
+
+def heeded(statistic: Estimate, tol: float | None) -> Estimate:
+    """The statistic, with a warning to the caller of `Solution` if it misses `tol`."""
+    if tol and not statistic.error <= tol:
+        message = f"This statistic could only be found to within {float(statistic.error):.1e}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=5)
+    return statistic
 
 
 def _mean(run: Run, f: Function, work: int) -> Estimate:
     walkers, length = Walkers(run.motion, run.points), _steps(run, [f], work) // 2
-    early, late = _defined(halves_of(walkers, lambda points: f(*points)[0], length), f)
-    average = estimate(early, late, run.mixing)
+    halves = _defined(halves_of(walkers, lambda points: f(*points)[0], length), f)
+    average = estimate(halves[0], halves[1], run.mixing)
     shaken = [f(*(run.points * (1 - k * JITTER)))[0] for k in (0, 4)]
-    return Estimate(average.value, float(average.error) + np.nanmedian(np.abs(shaken[1] - shaken[0])))
+    bias = np.nanmedian(np.abs(shaken[1] - shaken[0])) + jitter_bias(halves, length, run.motion.dimension)
+    return Estimate(average.value, float(average.error) + bias)
 
 
 def _centred(run: Run, observables: Sequence[Function], least: int = 0) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from acim._analysis.answer import Answer, Operator, Options, Regime
 from acim._analysis.eigenvalues import stable_eigenpairs
 from acim._analysis.refinement import Refined
 from acim._analysis.spatial import series
-from acim._analysis.spatial.ensemble import Run, lengthen, ranked
-from acim._analysis.spatial.exponents import log_mean, spread, without_orbits
+from acim._analysis.spatial.ensemble import Run, lengthen, ranked, tightest
+from acim._analysis.spatial.exponents import log_mean, round_ring, spread, without_orbits
 from acim._analysis.spatial.level import Level, distance
 from acim._arrays import Array
 from acim._estimate import Estimate
@@ -37,10 +36,6 @@ NEGLIGIBLE = 1e-15
 CHANGES = 4
 
 SINGLE_EXPONENTS = "The exponents' sum comes from the density, but the single exponents from orbits."
-
-
-def tightest(*estimates: Estimate) -> Estimate:
-    return min(estimates, key=lambda estimate: float(np.nan_to_num(float(estimate.error), nan=np.inf)))
 
 
 class SmoothAnswer(Answer):
@@ -77,8 +72,8 @@ class SmoothAnswer(Answer):
     @cached_property
     def _spectrum(self) -> tuple[Estimate, ...]:
         level, motion = self._level, self._motion
-        if motion.triangular:
-            return ranked([log_mean(level, itemgetter((..., k, k))) for k in range(motion.dimension)])
+        if motion.rings:
+            return ranked([round_ring(level, ring) for ring in motion.rings])
         total = log_mean(level, np.linalg.det)
         exact = ranked(without_orbits(level, total, self.smoothing, self._tol) or [])
         if exact and max(float(e.error) for e in exact) < max(self._tol or 0, BEYOND_ORBITS):
@@ -102,7 +97,9 @@ class SmoothAnswer(Answer):
     def mean(self, f: Function) -> Estimate:
         mean = mean_of(self._level, f)
         rough = not float(mean.error) <= ORBIT_ACCURACY * _size(self._level, f)
-        return tightest(mean, series.mean(self._pilot, f, self._tol)) if rough else mean
+        if rough:
+            mean = tightest(mean, series.mean(self._pilot, f, self._tol))
+        return series.heeded(mean, self._tol if self.converged else None)
 
     def _operator_variance(self, f: Function) -> Estimate:
         best = Estimate(np.nan, np.inf)
