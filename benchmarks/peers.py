@@ -84,8 +84,8 @@ def main() -> None:
             ax.grid(alpha=0.25)
         column[0].set_title(f"{problem.title}\n{problem.formula}", fontsize=10)
         column[1].set_xlabel("seconds")
-    for ax, label in zip(grid[:, 0], ("error in the exponent", "error in the mean of x"), strict=True):
-        ax.set_ylabel(label)
-        ax.legend(frameon=False, loc="lower left")
+    for row, label in zip(grid, ("error in the exponent", "error in the mean of x"), strict=True):
+        row[0].set_ylabel(label)
+        row[-1].legend(frameon=False, loc="lower left")
     figure.savefig(FIGURE, dpi=120)
     print(f"\nThe figure is {FIGURE}")
