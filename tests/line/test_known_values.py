@@ -151,3 +151,18 @@ def test_escape_too_rare_to_measure_leaves_an_exponent():
     solution = acim.solve("abs(log(x))", (0, 50))
     assert solution.regime == "escaping"
     assert solution.lyapunov.value == pytest.approx(0.5692, abs=4e-4)
+
+
+@pytest.mark.parametrize("base", [2, 2.5])
+def test_a_tail_of_ever_shorter_branches_and_its_mirror_image(base):
+    one, other = (acim.solve(f"{lift}/log({base}) mod 1") for lift in ("log(x)", "-log(1-x)"))
+    assert one.regime == other.regime == "chaotic"
+    assert abs(one.lyapunov.value - other.lyapunov.value) <= one.lyapunov.error + other.lyapunov.error < 1e-9
+
+
+def test_a_tail_that_starts_thousands_of_branches_in():
+    """n/x mod 1 has the density 1/(n + x), up to a factor, and its exponent is a dilogarithm."""
+    n = 5000
+    exact = log(n) - 2 * sum((-1 / n) ** k / k**2 for k in range(1, 6)) / np.log1p(1 / n)
+    exponent = acim.solve(f"{n}/x mod 1").lyapunov
+    assert abs(exponent.value - exact) <= exponent.error < 1e-9

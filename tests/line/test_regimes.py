@@ -200,3 +200,19 @@ def test_a_drift_that_rounding_stops_is_not_a_cycle():
 def test_orbits_that_underflow_give_no_number():
     with pytest.warns(acim.ConvergenceWarning):
         assert acim.solve("x exp(8(1-x))", (0, 140)).lyapunov.error == inf
+
+
+def test_a_sink_beside_a_logarithmic_tail():
+    exponent = acim.solve("log10(x) mod 1").lyapunov
+    assert abs(exponent.value + log(log(10))) <= exponent.error < 1e-13
+
+
+def test_bands_of_thousands_of_branches():
+    solution = acim.solve("(1 + mod(3000.3x, 1))/2 if x < 1/2 else mod(4000.7x, 1)/2")
+    assert solution.period == 2
+    assert float(solution.lyapunov) == pytest.approx(log(3000.3 * 4000.7 / 4) / 2, abs=1e-12)
+
+
+def test_a_mod_that_overflows_is_no_escape():
+    with pytest.warns(acim.ConvergenceWarning):
+        assert acim.solve("exp(1/x) mod 1").regime == "undetermined"

@@ -11,6 +11,7 @@ from acim._formula.algebra import build
 from acim._formula.expression import ONE, Expr, X, rewrite, variable, walk
 from acim._formula.program import Program
 from acim._functions.critical import critical_points
+from acim._functions.roots import LAST_STEP
 from acim._functions.sampling import Samples, Unresolved, crossing, sample
 from acim._functions.smooth import ROUNDING, Frozen, Smooth
 from acim._functions.tails import Tail, find_tail
@@ -82,7 +83,11 @@ def _cuts(u: Smooth, samples: Samples, kind: str) -> Array:
     value = np.where(on_level, nearest, value)
     low, high = np.minimum(value[:-1], value[1:]), np.maximum(value[:-1], value[1:])
     moving = joined & (low < high)
-    cuts = x[1:-1][_touches(on_level, joined, moving, np.abs(samples.slope))]
+    cuts = x[touching := _touches(on_level, joined, moving, np.abs(samples.slope))]
+    if len(cuts):  # a sample that only chances to be near a crossing is moved onto it
+        step = (samples.value - value)[touching] / samples.slope[touching]
+        room = np.minimum(cuts - x[touching - 1], x[touching + 1] - cuts)
+        cuts = cuts - np.where(np.abs(step) < LAST_STEP * room, step, 0)
     if kind in ("dips", "peaks"):
         rise = np.where(joined, high - low, 0)
         moving &= (rise > SHARP) | (kind == "dips")
@@ -117,14 +122,12 @@ def _flanks(u: Smooth, samples: Samples, extreme: Indices, scale: Array, rise: A
     return result
 
 
-def _touches(on_level: Mask, joined: Mask, moving: Mask, steepness: Array) -> Mask:
+def _touches(on_level: Mask, joined: Mask, moving: Mask, steepness: Array) -> Indices:
     """Which inner samples are cuts: the flattest of each run that is on a level, if it is inside a piece."""
-    touches = np.zeros(len(on_level), bool)
     breaks = np.flatnonzero(moving | ~joined)
     inside = on_level[breaks[1:]] & moving[breaks[1:]] & moving[breaks[:-1]]
-    for before, last in zip(breaks[:-1][inside], breaks[1:][inside], strict=True):
-        touches[before + 1 + steepness[before + 1 : last + 1].argmin()] = True
-    return touches[1:-1]
+    spans = zip(breaks[:-1][inside] + 1, breaks[1:][inside] + 1, strict=True)
+    return np.array([first + steepness[first:beyond].argmin() for first, beyond in spans], np.intp)
 
 
 def merge(edges: Array, cuts: Array) -> tuple[Array, Indices]:

@@ -17,7 +17,10 @@ from acim._functions.smooth import ROUNDING, Smooth
 #: How many pieces are listed before a tail begins: usually, and when that is not accurate enough.
 LISTED = 64
 MORE_LISTED = 4096
-MOST_LISTED = 20_000
+#: A steep u gets more, to keep the tail to an eighth of its piece, but at most this many.
+STEEP_LISTED = 256
+#: A tail is sought down to this many halvings of its piece. Any nearer to 0, a piece's end is taken to be 0.
+HALVINGS = 90
 #: T is interpolated on this many integers to either side of the phase.
 STENCIL = 6
 #: The mass in a tail is a polynomial in the phase, and this degree in x matches it to rounding.
@@ -74,13 +77,14 @@ class Tail:
 
 def find_tail(u: Smooth, piece: int, pole: float, far: float, sign: float, listed: int) -> Tail:
     """The tail at the end `pole` of a piece whose other end is `far`."""
-    distance = (far - pole) * 2.0 ** -np.arange(1, 200, 0.5)
+    distance = (far - pole) * 2.0 ** -np.arange(1, HALVINGS, 0.5)
     x = pole + distance[np.abs(distance) > 4 * ROUNDING * abs(pole)]
     pieces = np.full(len(x), piece)
     value, slope = u(x, pieces)
     height = np.fmax.accumulate(sign * value)
-    near = height[min(int(2 * np.log2(listed / 16)), len(x) - 1)]
-    level = np.floor(min(max(height[0] + listed, near), height[0] + MOST_LISTED, height[-1] - STENCIL))
+    eighth = height[min(4, len(x) - 1)]
+    wanted = max(height[0] + listed, min(eighth, height[0] + STEEP_LISTED))
+    level = np.floor(min(wanted, height[-1] - STENCIL))
     if not level - STENCIL > height[0]:
         raise Unresolved
     half = np.ceil((level + height[0]) / 2)

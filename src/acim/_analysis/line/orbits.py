@@ -30,6 +30,9 @@ SLOW_DIVISOR = 8
 #: Each step is shaken by this relative amount, or orbits of the tent and doubling maps would run out of bits.
 #: It spans thousands of roundings, because those maps turn any bias in the last bits into one in the first.
 SHAKE = 2.0**-39
+#: Where a map of the circle magnifies x by more than this, the shake alone decides the image. It is drawn
+#: at random, since the `mod` of a huge double is always 0.
+STEEPEST = 1 / SHAKE
 #: The density is a histogram with this many bins. Correlations come from at most this many points.
 BINS = 512
 MAX_STORED = 2**23
@@ -46,6 +49,8 @@ def walk(system: System, starts: Array, steps: int) -> Iterator[tuple[Array, Arr
     for start in rng.integers(0, 3 * len(x), steps):
         y, slope = g.unconfined(x)
         yield x, slope
+        if g.wraps and (lost := np.abs(x * slope) > STEEPEST * g.length).any():
+            y = np.where(lost, rng.uniform(g.low, g.high, len(x)), y)
         if noise := system.noise:
             boundary = noise._boundary_for(system.function.moduli[0])
             x = fold(y + noise._law.ppf(rng.random(len(x))), g.low, g.high, boundary)

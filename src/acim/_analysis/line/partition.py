@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acim._arrays import Array, Indices, Mask, runs
+from acim._arrays import Array, Indices, Mask, pair_keys, runs
 from acim._maps.skeleton import Skeleton
+
+#: The graph has at most about this many links that go straight from one interval to another.
+DIRECT_LINKS = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +61,31 @@ def partition(skeleton: Skeleton) -> Partition:
     last = np.minimum(np.maximum(points.searchsorted(high) - 1, first), len(points) - 2)
     touching = (low < high) & ((high == branches.low) | (low == branches.high))
     gone = (high < branches.low) | (low > branches.high) | touching
-    source, k = runs(np.where(gone, 0, last - first + 1))
     spills = (low < branches.low) | (high > branches.high)
-    return trapping_regions(points, source, first[source] + k, spills, leaks)
+    return trapping_regions(points, *_links(first, np.where(gone, 0, last - first + 1)), spills, leaks)
+
+
+def _links(first: Indices, count: Indices) -> tuple[Indices, Indices]:
+    """The sources, in order, and targets of links from node i to `count[i]` nodes from `first[i]` on.
+
+    A long range is reached through two relays: new nodes, each for a block whose length is a power of 2.
+    Ranges share them, so that a map with many branches does not need a link for every pair.
+    """
+    longest, done, sources, targets = max(DIRECT_LINKS // len(first), 2), 0, [], []
+    while True:
+        relayed = count > longest
+        source, k = runs(np.where(relayed, 2, count))
+        target = first[source] + k
+        sources.append(done + source)
+        targets.append(target)
+        if not relayed.any():
+            return np.concatenate(sources), np.concatenate(targets)
+        done, start, count = done + len(first), first[relayed], count[relayed]
+        length = 1 << (np.frexp(count - 1)[1] - 1)
+        keys = pair_keys(np.column_stack([start, start + count - length]).ravel(), length.repeat(2))
+        blocks, block = np.unique(keys, return_inverse=True)
+        target[relayed[source]] = done + block
+        first, count = blocks.real.astype(np.intp), blocks.imag.astype(np.intp)
 
 
 def interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
@@ -83,21 +108,25 @@ def interval_images(skeleton: Skeleton, points: Array) -> tuple[Array, Array]:
 
 
 def trapping_regions(points: Array, source: Indices, target: Indices, spills: Mask, leaks: bool) -> Partition:
-    """The closed classes of a graph on the intervals between points. One that `spills` is not closed."""
+    """The closed classes of a graph on the intervals between points. One that `spills` is not closed.
+
+    Nodes beyond the intervals are relays, whose links take no time.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components, dijkstra
 
-    size = len(points) - 1
+    count = len(points) - 1
+    size, time = max(count, int(source.max(initial=0)) + 1), (source < count).astype(float)
     starts = source.searchsorted(np.arange(size + 1)).astype(np.int32)
-    graph = csr_array((np.ones(len(source)), target.astype(np.int32), starts), shape=(size, size))
+    graph = csr_array((time, target.astype(np.int32), starts), shape=(size, size))
     _, label = connected_components(graph, connection="strong")
     internal = label[source] == label[target]
-    regions = []
-    for closed in np.setdiff1d(label[source[internal]], np.append(label[source[~internal]], label[spills])):
+    open_classes, regions = np.append(label[source[~internal]], label[:count][spills]), []
+    for closed in np.setdiff1d(label[source[internal]], open_classes):
         member = label == closed
-        depth = dijkstra(graph, indices=[int(member.argmax())], unweighted=True)[0]
+        depth = dijkstra(graph, indices=[int(member.argmax())])[0]
         own = member[source]
-        bands = np.gcd.reduce((depth[source[own]] + 1 - depth[target[own]]).astype(np.intp))
-        intervals = points[np.diff(member, prepend=False, append=False)].reshape(-1, 2)
+        bands = np.gcd.reduce((depth[source[own]] + time[own] - depth[target[own]]).astype(np.intp))
+        intervals = points[np.diff(member[:count], prepend=False, append=False)].reshape(-1, 2)
         regions.append(Region(intervals, int(bands)))
     return Partition(sorted(regions, key=lambda region: region.intervals[0, 0]), leaks, bool(internal.any()))

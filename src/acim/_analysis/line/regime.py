@@ -42,8 +42,9 @@ def analyse_on_line(system: System, options: Options) -> Answer:
     skeleton = Skeleton(branches, traced=not (branches.expanding and branches.seamless))
     adaptive = options if options.cells is None else Options()
     answer = _diagnose(system, skeleton, adaptive)
-    if isinstance(answer, DensityAnswer) and isinstance(answer.scheme, MapScheme):
-        rough = answer.scheme.tail_error(answer.level.density) > max(TAIL_ERROR, (adaptive.tol or 0) / 10)
+    if branches.tails and isinstance(answer, DensityAnswer) and isinstance(answer.scheme, MapScheme):
+        harmless = max(TAIL_ERROR, (adaptive.tol or 0) / 10, branches.rounding.max() / branches.length)
+        rough = answer.scheme.tail_error(answer.level.density) > harmless
         if rough and (more := find_branches(system.function, branches.low, branches.high, MORE_LISTED)):
             other = _diagnose(system, Skeleton(more), adaptive)
             if isinstance(other, DensityAnswer) and other.estimate.error < answer.estimate.error:
