@@ -26,6 +26,7 @@ def holds(estimate, exact, widest, known_to=0.0):
         ("logistic", lambda x: float(float(x) < 0.3), 2 / pi * asin(sqrt(0.3)), 1e-12),
         ("doubling", "abs(x - 0.3)^-0.5", 2 * (sqrt(0.3) + sqrt(0.7)), 1e-11),
         ("doubling", "0.4 < x < 0.40001", 1e-5, 1e-14),
+        ("doubling", "x^-0.95", 20, 1e-11),
         ("gauss", "log(floor(1/x))", log(2.685452001065306), 1e-7),  # Khinchin's constant
     ],
 )
@@ -49,11 +50,23 @@ def test_an_observable_with_no_mean_is_refused(f, message):
         ("doubling", "x < 1/2", 1 / 4, 1e-13, 0),
         ("logistic", "x", 1 / 8, 1e-12, 0),
         ("logistic", "x < 1/2", 1 / 4, 1e-12, 0),
-        ("gauss", "log(x)", 0.8621470373, 1e-10, 1e-10),  # from Hensley's constant
+        ("gauss", "log(x)", 0.862147037381684, 1e-10, 1e-15),  # from Hensley's constant
+        # Under doubling, the images of a power are differences of Hurwitz's zeta function.
+        ("doubling", "(1-x)^-0.2", 0.43526305285, 1e-7, 1e-11),
     ],
 )
 def test_variance(name, f, exact, widest, known_to):
     assert holds(acim.solve(name).variance(f), exact, widest, known_to)
+
+
+def test_an_observable_with_a_mean_but_no_variance():
+    with pytest.raises(acim.RegimeError, match="square of the observable"):
+        acim.solve("doubling").variance("x^-0.6")
+
+
+def test_a_fixed_point_midway_between_spikes_brings_no_eigenvalue():
+    """This map is a zigzag of slope 3 in the angle acos(x)."""
+    assert acim.solve("4x^3 - 3x").eigenvalues(3) == pytest.approx([1, 1 / 9, 1 / 9], abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -163,3 +176,9 @@ def test_orbit_averages_give_correlations():
 
 def test_x_names_the_state_whatever_the_map_calls_it():
     assert acim.solve("2y mod 1").mean("x").value == pytest.approx(0.5)
+
+
+def test_the_eigenvalues_of_a_barely_expanding_circle_map():
+    """A jump at the seam, which is a fixed point, fades by the slope there."""
+    values = acim.solve("3x + 0.25 sin(2 pi x) mod 1").eigenvalues(5)
+    assert values[3] == pytest.approx(1 / (3 + pi / 2), abs=1e-9)

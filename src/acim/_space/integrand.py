@@ -31,6 +31,8 @@ CAP_AT_ZERO = 1e-12
 MAX_PANELS = 2**14
 #: A pole's own neighbourhood, as a fraction of the domain.
 CLEAR_OF_POLES = 0.01
+#: A pole is strong if its exponent is below this. Powers of a logarithm measure as weaker.
+STRONG = -0.09
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,10 @@ class Integrand:
         """The poles of the caps on which f is not simply smooth."""
         smooth = [cap.exponent > 0.5 and abs(cap.exponent - round(cap.exponent)) < 0.01 for cap in self.caps]
         return [cap.pole for cap, plain in zip(self.caps, smooth, strict=True) if not plain]
+
+    @cached_property
+    def strong_poles(self) -> list[float]:
+        return [cap.pole for cap in self.caps if cap.exponent < STRONG]
 
     @cached_property
     def swing(self) -> float:

@@ -73,7 +73,8 @@ class Quadrature:
         touching = near <= 0
         if (touching & ~(order > 1e-3 + power * cap.doubt)).any():
             raise InputError(f"The observable is not integrable at x = {cap.pole:.6g}, so it has no mean.")
-        crowding = np.where(touching, np.minimum(SMOOTHING / order, MAX_CROWDING), SMOOTHING)
+        whole_power = np.floor(MAX_CROWDING * order).clip(1, SMOOTHING)
+        crowding = np.where(touching, np.minimum(whole_power / order, MAX_CROWDING), SMOOTHING)
         self._t[inside] = start + width * (1 - nodes**crowding if leftward else nodes**crowding)
         self._weights[inside] = width * weights * crowding * nodes ** (crowding - 1)
         log_fraction = np.where(
@@ -83,7 +84,7 @@ class Quadrature:
         )
         self._values[inside] = cap(log_fraction, cap.exponent)
         shift = np.abs(cap(log_fraction, cap.exponent + cap.doubt) - self._values[inside])
-        unsmoothed = touching * (crowding == MAX_CROWDING) * np.abs(self._values[inside])
+        unsmoothed = touching * (MAX_CROWDING * order < 1) * np.abs(self._values[inside])
         self._doubt[inside] = ((8 * shift + unsmoothed) * self._weights[inside] / width).sum(axis=1)
 
     def _panel_sums(self, field: Field) -> Array:

@@ -16,7 +16,7 @@ from acim._analysis.answer import Answer, Operator, Options, Step
 from acim._analysis.eigenvalues import stable_eigenpairs
 from acim._analysis.refinement import SETTLED
 from acim._arrays import Array
-from acim._errors import ConvergenceWarning
+from acim._errors import ConvergenceWarning, InputError, RegimeError
 from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.system import System
@@ -26,6 +26,7 @@ from acim._space.field import Field
 from acim._space.integrand import Integrand, integrand_of
 from acim._space.line_density import LineDensity, pointwise
 from acim._space.mesh import Mesh
+from acim._space.quadrature import Quadrature
 
 #: An eigenvalue on equal cells stands for a true one if it is within this fraction of it.
 RESEMBLES = 0.1
@@ -88,6 +89,8 @@ class DensityAnswer(Answer):
             return super().variance(f)
         integrand = self._integrand(f)
         self.scheme.check_variance(integrand, self.level.density)
+        if integrand.strong_poles:
+            _check_square(integrand, self.level.mesh)
         return self._refined(quantities.variance(integrand, self.scheme.lingering), integrand)[0]
 
     def correlation(self, f: Function, h: Function, lags: int) -> Array:
@@ -113,6 +116,14 @@ class DensityAnswer(Answer):
 
     def check_response(self) -> None:
         self.scheme.check_response()
+
+
+def _check_square(f: Integrand, mesh: Mesh) -> None:
+    Quadrature(mesh, f)
+    try:
+        Quadrature(mesh, f.times(f))
+    except InputError:
+        raise RegimeError("There is no variance: the square of the observable is not integrable.") from None
 
 
 def _while_stable(correlations: Array) -> Array:

@@ -91,6 +91,20 @@ def _unresolved(field: Field) -> Array:
     return result
 
 
+def _pole_term(level: Level, rule: Quadrature, square: Integrand, total: Field) -> Term:
+    """Beside a pole, no polynomial has both the masses of f · density and its integral against f.
+
+    The miss recurs in later terms of the sum if the pole is periodic, as much as their masses gather there.
+    """
+    mesh, product = level.mesh, rule.product(level.density)
+    exact = Quadrature(mesh, square, by_cell=True).product(level.density).masses
+    miss = np.abs(np.add.reduceat(exact - rule.product(product).masses, mesh.first[:-1]))
+    gathered, own = (np.add.reduceat(np.abs(field.masses), mesh.first[:-1]) for field in (total, product))
+    beside = np.isin(mesh.ends, square.singular_points)
+    gain = np.where(beside[:-1] | beside[1:], np.fmax(gathered / own, 1), 1)
+    return Term(total, miss, Sensitivity(2 * gain, 2.0))
+
+
 def variance(f: Integrand, lingering: float = 1.0) -> Quantity:
     """Green-Kubo: σ² = 2 ∫ f Σ Pⁿ(f̃ρ) - ∫ f̃²ρ, with f̃ = f - mean and the sum from n = 0."""
     square = f.times(f)
@@ -108,7 +122,8 @@ def variance(f: Integrand, lingering: float = 1.0) -> Quantity:
             future = level.future(values)
             defect = level.defect(total, Field(mesh, total.masses - source.masses)) + _unresolved(source)
             own = Term(total, defect, level.sensitivity(future).times(2 * lingering))
-            return [_density_term(level, values * (2 * future - values), square.swing), own]
+            poles = [_pole_term(level, rule, square, total)] if f.singular_points else []
+            return [_density_term(level, values * (2 * future - values), square.swing), own, *poles]
 
         return Reading(Estimate(max(2 * float(cross) - float(second) + average**2, 0.0), error), terms)
 

@@ -43,7 +43,7 @@ CENTRED = 1e-9
 #: An element is cut where the map's fine structure lands, if its error is this many times too large.
 FEATURE_EXCESS = 1e3
 #: Eigenvalues are sought with the degrees scaled by these. Low ones come first: they are better conditioned.
-DEGREE_FACTORS = (0.4, 0.55, 0.7, 0.85, 1.0, 1.3, 1.7, 2.3)
+DEGREE_FACTORS = (0.4, 0.55, 0.7, 0.85, 1.0, 1.3, 1.7, 2.3, 3.0, 4.0, 5.3)
 #: An endless trail brings a ring of false eigenvalues. Those outside it are found soon, and no others ever.
 ENDLESS_FACTORS = (0.9, 1.0, 1.0)
 ENDLESS_RESTARTS = 6
@@ -58,6 +58,11 @@ def trails_in(skeleton: Skeleton, region: Region) -> list[Trail]:
         for trail in skeleton.trails
         if any(region.has(math.nextafter(x, side * math.inf)) for x, side, _ in trail.sources)
     ]
+
+
+def _weak_poles(observable: Integrand) -> list[float]:
+    """Only these get a stretched coordinate, in which a strong pole would seem not to be integrable."""
+    return [pole for pole in observable.singular_points if pole not in observable.strong_poles]
 
 
 class MapScheme(Scheme):
@@ -78,7 +83,7 @@ class MapScheme(Scheme):
         self.max_cells = int(min(MAX_CELLS, max(MAX_PREIMAGES / self._fan_in, 64)))
         self._linear = not (observable or self.branches.tails or neutral) and self._piecewise_linear()
         self._breaks = np.empty(0) if observable is None else observable.breaks
-        self._points = self._all_points(observable.singular_points if observable else [])
+        self._points = self._all_points(_weak_poles(observable) if observable else [])
         self._log_slope = tail_sums.log_slope(self.branches)
         singular = [point.x for point in neutral] + self._log_slope.singular_points
         self._features = Features(self.branches, self._log_slope.cuts, singular)
@@ -214,12 +219,25 @@ class MapScheme(Scheme):
     def isolated_eigenvalues(self) -> int | None:
         return self.period if self.neutral else None
 
+    def _parted(self, singular: Singularities) -> Singularities:
+        """With a branch end between spikes, where their element would be halved.
+
+        Its middle might be a periodic point, and a jump there has eigenvalues that stay put.
+        """
+        spikes, edges = np.unique(singular.x[singular.power != 1]), self.branches.edges
+        middles = (spikes[1:] + spikes[:-1]) / 2
+        x = edges[np.abs(edges - middles[:, None]).argmin(axis=1)]
+        x = x[np.abs(x - middles) < np.diff(spikes) / 3]
+        ones = np.ones(len(x), np.intp)
+        return Singularities(*map(np.append, singular, (x, ones, ones, ones)))
+
     def eigen_meshes(self, mesh: Mesh) -> Iterator[Mesh]:
         """From the skeleton alone, as every needless element end brings false eigenvalues; ever deeper."""
         amplitudes = self._amplitudes(None)
         finest = max(self._blur(amplitudes) / HEADROOM, EPS / 2)
         for step, factor in enumerate(ENDLESS_FACTORS if self._endless else DEGREE_FACTORS):
             singular = self._singularities(amplitudes, finest * 10.0 ** (1 - step))
+            singular = singular if self._endless else self._parted(singular)
             linear = self._linear and self._endless
             base = mesh if self.neutral else self._mesher.first(singular, finest, None, linear)
             degree = np.ceil(factor * base.degree).astype(np.intp) + step
