@@ -11,6 +11,8 @@ from benchmarks import baselines
 from benchmarks.timing import Target, best_time, best_times, peak_memory
 
 LANFORD, LANFORD_EXPONENT = "2x + x(1-x)/2 mod 1", 0.657661780006597677541582
+#: Few cells, but enough to be solved as a large mesh is, with the same libraries loaded.
+RESTING = 2**12
 #: One map of each kind that needs more than a plain mesh, with its domain where the rule would give another.
 HARD_CASES = [
     ("3.4x mod 1", None),
@@ -60,7 +62,8 @@ def equal_cells() -> Iterator[Target]:
     yield Target("Degree 3 on 2²⁰ cells / sampled Ulam", many / theirs, 2, detail)
     yield Target("Its time, 2²⁰ / 2¹⁷ cells", many / few, 10, f"{few:.2f} s on 2¹⁷")
     idle, small, large = (
-        peak_memory(f"import acim; acim.solve({LANFORD!r}, cells={cells})") for cells in (512, 2**17, 2**20)
+        peak_memory(f"import acim; acim.solve({LANFORD!r}, cells={cells})")
+        for cells in (RESTING, 2**17, 2**20)
     )
     yield Target("Its memory / 1 GB", large / 1000, 1, f"{large:.0f} MB")
     detail = f"{small:.0f} MB on 2¹⁷; both less {idle:.0f} MB at rest"

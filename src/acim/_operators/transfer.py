@@ -4,6 +4,7 @@ Entry (i, j) is the mass that basis function j has in the preimage of cell i (As
 It is a difference of two values of a polynomial, so there is no quadrature, and columns sum to 1.
 """
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -49,16 +50,26 @@ def whole_matrix(skeleton: Skeleton, ties: Ties, mesh: Mesh) -> Any:
     """The matrix alone, a band of rows at a time."""
     size = mesh.size
     rows = size if size <= DENSE_LIMIT else max(WINDOW // len(skeleton.images), 16)
-    bands = []
-    for start in range(0, size, rows):
+
+    def band(start: int) -> Any:
         targets = mesh.edges.take(slice(start, start + rows + 1))
         entries = Pullback(skeleton, ties, mesh, targets).entries(np.ones(len(targets.t), bool))
-        bands.append(as_matrix(entries, (len(targets.t) - 1, size), size <= DENSE_LIMIT))
-    if len(bands) == 1:
-        return bands[0]
-    from scipy.sparse import vstack
+        return as_matrix(entries, (len(targets.t) - 1, size), size <= DENSE_LIMIT)
 
-    return vstack(bands, format="csr")
+    return band(0) if rows >= size else _stacked(map(band, range(0, size, rows)), size)
+
+
+def _stacked(bands: Iterable[Any], size: int) -> Any:
+    """SciPy's `vstack` would hold every band beside the result. These buffers grow in place."""
+    from scipy.sparse import csr_array
+
+    values, columns, starts = bytearray(), bytearray(), [np.zeros(1, np.int32)]
+    for band in bands:
+        values += band.data.tobytes()
+        columns += band.indices.astype(np.int32).tobytes()
+        starts.append(starts[-1][-1] + band.indptr[1:])
+    arrays = np.frombuffer(values), np.frombuffer(columns, np.int32), np.concatenate(starts)
+    return csr_array(arrays, shape=(size, size))
 
 
 class MapTransfer:
