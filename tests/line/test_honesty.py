@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import acim
+from acim._api.cross_check import cross_check
 from benchmarks.families import FAMILIES, estimates, generate
 
 #: Maps that once escaped their bars or their regime.
@@ -58,3 +59,10 @@ def test_a_quartic_turning_point_beats_its_rounded_orbit():
 
 def test_results_are_deterministic():
     assert acim.solve("3.9x(1-x)").history == acim.solve("3.9x(1-x)").history
+
+
+@pytest.mark.parametrize(
+    "formula", ["3x mod 1", "2.7x + 0.6 mod 1", "1 - abs(1.5x^2 + exp(-2x) - 1)", "3.855x(1-x)"]
+)
+def test_orbits_agree_despite_constant_slopes_and_part_laps(formula):
+    assert cross_check(acim.solve(formula)).agrees

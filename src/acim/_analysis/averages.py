@@ -13,6 +13,19 @@ PERSISTENCE = 6
 FFT_BATCH = 2**18
 
 
+def taper(length: int) -> Array:
+    """Weights of sum 1, flat in the middle, that fall smoothly to zero over a fifth of the way at each end.
+
+    They cost a chaotic average a little variance. In return a coboundary, or a rotation's oscillation,
+    averages out far faster than 1/length (Das & Yorke, 2018).
+    """
+    t = (np.arange(length) + 0.5) / length
+    rise = np.minimum(5 * np.minimum(t, 1 - t), 1 - 1e-9)
+    weights = 1 / (1 + np.exp((1 / rise - 1 / (1 - rise)).clip(-60, 60)))
+    result: Array = weights / weights.sum()
+    return result
+
+
 def pooled(early: Array, late: Array) -> Estimate:
     """The mean of the orbits' averages over the two halves of a run.
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from acim._analysis.answer import Answer, Regime, Step
-from acim._analysis.averages import STANDARD_ERRORS, covariances, one_measure, pooled
-from acim._arrays import Array
+from acim._analysis.averages import STANDARD_ERRORS, covariances, one_measure, pooled, taper
+from acim._arrays import EPS, Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.noise import fold
@@ -99,13 +99,14 @@ class OrbitAnswer(Answer):
     def _halves(
         self, f: Callable[[Array, Array], Array], alive: list[int] | None = None
     ) -> tuple[Array, Array]:
+        """Each orbit's average over each half of a run. It is tapered, or a part lap of bands would bias it."""
         half = self._steps // 2
-        sums = np.zeros((2, len(self._starts)))
+        weights, sums = taper(half), np.zeros((2, len(self._starts)))
         for step, (x, slope) in enumerate(walk(self.system, self._starts, 2 * half)):
-            sums[step // half] += f(x, slope)
+            sums[step // half] += weights[step % half] * f(x, slope)
             if alive is not None:
                 alive.append(int(np.count_nonzero(x == x)))
-        early, late = sums[:, ~np.isnan(x)] / half
+        early, late = sums[:, ~np.isnan(x)]
         return early, late
 
     def _run(self) -> tuple[Estimate, bool]:
@@ -121,12 +122,13 @@ class OrbitAnswer(Answer):
         self.history = [*self.history, Step(len(early) * self._steps, estimate.value, estimate.error)]
         return estimate, agree
 
-    @staticmethod
-    def _pool(early: Array, late: Array) -> tuple[Estimate, bool]:
+    def _pool(self, early: Array, late: Array) -> tuple[Estimate, bool]:
         """If the orbits disagree, the bar covers them all."""
         estimate = pooled(early, late)
         if not np.isfinite(float(estimate.error)):
             return Estimate(np.nan, np.inf), False
+        summing = EPS * self._steps**0.5 * abs(float(estimate))
+        estimate = Estimate(estimate.value, float(estimate.error) + summing)
         if one_measure(early, late):
             return estimate, True
         return Estimate(estimate.value, float(estimate.error) + np.abs(late - float(estimate)).max()), False
@@ -167,7 +169,8 @@ class OrbitAnswer(Answer):
         if not self._mixes:
             return super().variance(f)
         sums = np.concatenate(self._halves(lambda x, _: f(x)[0]))
-        return pooled(*np.split((sums - sums.mean()) ** 2 * (self._steps // 2), 2))
+        weights = taper(self._steps // 2)
+        return pooled(*np.split((sums - sums.mean()) ** 2 / (weights @ weights), 2))
 
     def correlation(self, f: Function, h: Function, lags: int) -> Array:
         if not self._mixes:

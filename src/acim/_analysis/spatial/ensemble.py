@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from acim._analysis.answer import Step
-from acim._analysis.averages import STANDARD_ERRORS, one_measure, pooled
+from acim._analysis.averages import STANDARD_ERRORS, one_measure, pooled, taper
 from acim._analysis.spatial.tangents import Tangents
-from acim._analysis.spatial.walkers import Walkers, halves_of, taper
+from acim._analysis.spatial.walkers import Walkers, halves_of
 from acim._arrays import Array, Mask
 from acim._estimate import Estimate
 from acim._maps.motion import JITTER, Motion

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from acim._analysis.averages import STANDARD_ERRORS, covariances
+from acim._analysis.averages import STANDARD_ERRORS, covariances, taper
 from acim._analysis.spatial.ensemble import MOST_WORK, SURPLUS, Run, estimate, jitter_bias
-from acim._analysis.spatial.walkers import Walkers, halves_of, taper
+from acim._analysis.spatial.walkers import Walkers, halves_of
 from acim._arrays import Array
 from acim._errors import ConvergenceWarning, InputError
 from acim._estimate import Estimate

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from acim._analysis.averages import taper
 from acim._arrays import Array, Mask
 from acim._maps.motion import JITTER, Jacobian, Motion
 from acim._progress import progress
@@ -77,16 +78,3 @@ def halves_of(walkers: Walkers, observe: Callable[[Array], Array], length: int) 
                 half += weight * observe(walkers.points)
                 advance()
     return halves[..., ~walkers.lost]
-
-
-def taper(length: int) -> Array:
-    """Weights of sum 1, flat in the middle, that fall smoothly to zero over a fifth of the way at each end.
-
-    They cost a chaotic average a little variance. In return a coboundary, or a rotation's oscillation,
-    averages out far faster than 1/length (Das & Yorke, 2018).
-    """
-    t = (np.arange(length) + 0.5) / length
-    rise = np.minimum(5 * np.minimum(t, 1 - t), 1 - 1e-9)
-    weights = 1 / (1 + np.exp((1 / rise - 1 / (1 - rise)).clip(-60, 60)))
-    result: Array = weights / weights.sum()
-    return result
