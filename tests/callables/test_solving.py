@@ -127,3 +127,55 @@ def test_an_exception_reaches_the_user_with_its_x(failure, domain):
 def test_nan_on_part_of_the_domain_is_refused():
     with pytest.raises(acim.InputError, match=r"undefined at x = 0\.7"):
         acim.solve(lambda x: math.nan if 0.7 < float(x) < 0.8 else lanford(x), UNIT)
+
+
+@pytest.mark.parametrize("order", [2.1, 3.5, 4.5, 7, 9.5])
+@pytest.mark.parametrize(
+    ("g", "formula"),
+    [
+        (lambda x, a: 1 - math.fabs(2 * x - 1) ** a, "1 - abs(2x - 1)^a"),
+        (lambda x, a: math.sin(1 - abs(2 * x - 1) ** a) / math.sin(1), "sin(1 - abs(2x - 1)^a)/sin(1)"),
+    ],
+    ids=["power", "series"],
+)
+def test_a_flat_turning_point_of_any_order_keeps_its_digits(g, formula, order):
+    opaque = acim.solve(g, UNIT, params={"a": order})
+    exact = acim.solve(formula, UNIT, params={"a": order}).lyapunov
+    assert opaque.regime == "chaotic"
+    assert abs(float(opaque.lyapunov) - float(exact)) <= opaque.lyapunov.error + exact.error < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore::acim.ConvergenceWarning")
+@pytest.mark.parametrize("orders", [(2.5, 3.1), (3.3, 4.7), (4, 4.3)])
+def test_the_bar_covers_a_mixture_of_orders_that_no_sum_fits(orders):
+    params, noise = dict(zip("ab", orders, strict=True)), acim.Gaussian(0.1)
+    opaque, exact = (
+        acim.solve(g, (-1, 1), params=params, noise=noise).lyapunov
+        for g in (lambda x, a, b: 1 - math.fabs(x) ** a - math.fabs(x) ** b, "1 - abs(x)^a - abs(x)^b")
+    )
+    assert abs(float(opaque) - float(exact)) <= opaque.error + exact.error
+
+
+@pytest.mark.parametrize(
+    "g",
+    [lambda x: x * math.exp(2.8 * (1 - x)), lambda x: 2.4 * x / (1 + math.pow(x, 9))],
+    ids=["steep", "pole"],
+)
+def test_a_domain_is_found_though_the_map_is_wild_outside_it(g):
+    low, high = acim.Map(g).domain
+    assert 0 <= low < 1 < high < 3
+
+
+def test_a_function_that_only_takes_arrays():
+    def tent(x):
+        y = 2 * x
+        y[y > 1] = 2 - y[y > 1]
+        return y
+
+    assert_covers(acim.solve(tent).lyapunov, math.log(2), 1e-12)
+
+
+@pytest.mark.parametrize("slope", [1.5, "3/2"])
+def test_an_opaque_function_takes_parameters_as_a_traced_one_does(slope):
+    solution = acim.solve(lambda b, x: math.fmod(b * x, 1), params={"b": slope})
+    assert_covers(solution.lyapunov, math.log(1.5), 1e-12)

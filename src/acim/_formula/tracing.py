@@ -4,6 +4,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,17 +56,35 @@ def _missing(name: str) -> InputError:
     return InputError(f'The parameter {name} needs a value: give params={{"{name}": …}}.')
 
 
-def _call(function: Callable[..., Any], state: list[Any], params: Mapping[str, Any]) -> list[Any]:
-    """The function's values, as a list. The state fills the arguments that `params` does not."""
-    positional, keywords = list(state), dict(params)
-    if params:
+def state_first(function: Callable[..., Any], params: Mapping[str, Any]) -> Callable[..., Any]:
+    """The function as f(*state, **params). The state fills the arguments that `params` does not."""
+    try:
         arguments = inspect.signature(function).parameters.values()
-        for i, argument in enumerate(arguments):
-            if argument.name in params and (i < len(positional) or argument.kind is argument.POSITIONAL_ONLY):
-                positional.insert(i, keywords.pop(argument.name))
+    except (TypeError, ValueError):
+        return function
+    places = [
+        (i, argument.name, argument.kind is argument.POSITIONAL_ONLY)
+        for i, argument in enumerate(arguments)
+        if argument.name in params
+    ]
+    return partial(_reordered, function, places) if places else function
+
+
+def _reordered(
+    function: Callable[..., Any], places: list[tuple[int, str, bool]], /, *state: Any, **params: Any
+) -> Any:
+    positional = list(state)
+    for i, name, positional_only in places:
+        if positional_only or i < len(positional):
+            positional.insert(i, params.pop(name))
+    return function(*positional, **params)
+
+
+def _call(function: Callable[..., Any], state: list[Any], params: Mapping[str, Any]) -> list[Any]:
+    """The function's values, as a list."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        result = function(*positional, **keywords)
+        result = state_first(function, params)(*state, **params)
     listed = isinstance(result, tuple | list) or (isinstance(result, np.ndarray) and result.ndim > 0)
     return list(result) if listed else [result]
 
@@ -75,7 +94,7 @@ def _probes(dimension: int) -> list[list[np.float64]]:
     return [list(point) for point in np.transpose([np.roll(PROBES, 2 * axis) for axis in range(dimension)])]
 
 
-def _plain(params: Mapping[str, object]) -> dict[str, Any]:
+def plain_values(params: Mapping[str, object]) -> dict[str, Any]:
     """The parameters as the function itself takes them: a constant formula as a float."""
     formulas = {name: node for name, node in _numbers(params).items() if isinstance(params[name], str)}
     return {**params, **{name: constant(node) for name, node in formulas.items()}}
@@ -98,7 +117,7 @@ def arity(function: Callable[..., Any], params: Mapping[str, object] | None) -> 
     names = _state_names(function, params or {})
     if len(names) == 1:
         return 1
-    plain = _plain(params or {})
+    plain = plain_values(params or {})
     for point in _probes(len(names)):
         try:
             count = len(_call(function, point, plain))
@@ -167,7 +186,7 @@ def trace(
     params = params or {}
     dimension = dimension or arity(function, params)
     names = [spelled(name) for name in _state_names(function, params)]
-    plain, numbers = _plain(params), {k: v for k, v in _numbers(params).items() if is_free(k)}
+    plain, numbers = plain_values(params), {k: v for k, v in _numbers(params).items() if is_free(k)}
     if len(set(names)) != dimension or not all(map(is_free, names)):
         names = [name + "_" * (name in params) for name in COORDINATES[:dimension]]
     # An integer may count a loop or index a table, which a symbol cannot.

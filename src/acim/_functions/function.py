@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from acim._formula.expression import variable, walk
 from acim._formula.formula import Formula
 from acim._formula.parser import parse
 from acim._formula.program import Program, constant
-from acim._formula.tracing import arity, trace
+from acim._formula.tracing import arity, plain_values, state_first, trace
 
 #: Relative step of a central difference: about the cube root of the rounding unit.
 DIFFERENCE_STEP = 2.0**-18
@@ -94,13 +95,13 @@ class Opaque(Function):
     """A callable that can only be sampled. It is given whole arrays if it takes them."""
 
     def __init__(self, function: Callable[..., Any], params: Mapping[str, Any], inputs: int, outputs: int):
-        self.function, self.params, self.outputs = function, dict(params), outputs
+        self.function, self.params, self.outputs = state_first(function, params), dict(params), outputs
+        self._title = getattr(function, "__name__", type(function).__name__)
         self.variables = ("x", "y", "z")[:inputs]
         self.takes_arrays: bool | None = None
 
     def __str__(self) -> str:
-        name = getattr(self.function, "__name__", type(self.function).__name__)
-        return f"{name}({', '.join(self.variables)})"
+        return f"{self._title}({', '.join(self.variables)})"
 
     def __call__(self, *state: Array) -> list[Array]:
         shape, flat = np.shape(state[0]), [np.ravel(x).astype(float) for x in state]
@@ -127,7 +128,7 @@ class Opaque(Function):
 
     def _at(self, point: tuple[float, ...]) -> Array:
         try:
-            result = self.function(*point, **self.params)
+            result = self._result(point)
         except Exception as error:
             # A search for a domain passes over points where the map is undefined, but not over a bug.
             kind = InputError if isinstance(error, ArithmeticError | ValueError) else AcimError
@@ -144,6 +145,15 @@ class Opaque(Function):
             f"{self} returned {result!r} at {self._name(point)}; "
             f"it must return {self.outputs} real number(s)."
         )
+
+    def _result(self, point: tuple[float, ...]) -> Any:
+        """A function that indexes its argument, as in y[x < 0.5] = …, is given arrays of one point."""
+        try:
+            return self.function(*point, **self.params)
+        except (TypeError, IndexError, AttributeError):
+            with suppress(Exception):  # if this fails too, the first failure is the one to report
+                return self.function(*np.array(point)[:, None], **self.params)
+            raise
 
     def _name(self, point: tuple[float, ...]) -> str:
         return ", ".join(f"{name} = {value!r}" for name, value in zip(self.variables, point, strict=True))
@@ -203,7 +213,7 @@ def read_map(source: str | Callable[..., Any], params: Mapping[str, Any]) -> Fun
         return Symbolic(parse(source, params))
     dimension = arity(source, params)
     formula = trace(source, params, dimension)
-    return Symbolic(formula) if formula else Opaque(source, params, dimension, dimension)
+    return Symbolic(formula) if formula else Opaque(source, plain_values(params), dimension, dimension)
 
 
 def read_observable(source: object, variables: Sequence[str], params: Mapping[str, Any]) -> Function:

@@ -1,8 +1,9 @@
 """The smooth pieces of a callable that can only be sampled.
 
 `survey` covers the interval with fitted `panels`, cutting it where `zoom` finds a break and fitting `cusps`
-where it finds a singular end. `flats` restores the slope's relative accuracy where it is tiny. `assembly`
-joins the fits into pieces and bounds the error of the whole. `poles` takes the maps with endless jumps.
+where it finds a singular end. `plateaus` and `flats` restore the slope's relative accuracy where it is tiny.
+`assembly` joins the fits into pieces and bounds the error of the whole. `poles` takes the maps with endless
+jumps.
 """
 
 from acim._functions.blackbox.assembly import assemble

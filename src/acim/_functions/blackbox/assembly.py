@@ -8,6 +8,7 @@ import numpy as np
 from acim._arrays import Array
 from acim._functions.blackbox.fitted import Fitted
 from acim._functions.blackbox.panels import BETWEEN_SAMPLES, MOST_SLACK, Cut, Panel
+from acim._functions.blackbox.plateaus import BlindSpot, blind_spots
 from acim._functions.blackbox.probe import GOLDEN, Probe
 from acim._functions.blackbox.survey import NARROWEST, NOISE, Fit
 from acim._functions.switches import Pieces
@@ -19,6 +20,8 @@ ORBITS = 256
 STEPS = 8
 #: Those orbits are only a rough sample of the invariant measure.
 SAFETY = 2.0
+#: They show its density over this fraction of the interval.
+NEARBY = 0.02
 
 
 class _Seam(NamedTuple):
@@ -68,7 +71,7 @@ def _overshoot(probe: Probe, fit: Fit, end: Cut) -> float:
     return beyond if isinstance(fit, Panel) and beyond < abs(slope) * end.slack else 0.0
 
 
-def _log_slope_error(fitted: Fitted, edges: Array) -> float:
+def _log_slope_error(fitted: Fitted, edges: Array, spots: list[BlindSpot]) -> float:
     """The relative error in the slope, on average where orbits go. One that would leave stays put."""
     low, high = edges[0], edges[-1]
     x, visits = low + (high - low) * (np.arange(1, ORBITS + 1) * GOLDEN % 1), []
@@ -82,7 +85,11 @@ def _log_slope_error(fitted: Fitted, edges: Array) -> float:
         error[index == i] = fitted.fits[int(i)].slope_error(x[index == i])
     # An orbit that rests on a turning point is superstable, and the cycle's own bound divides by its slope.
     resting = slope <= error
-    return SAFETY * float(np.mean(np.where(resting, error, error / slope)))
+    relative = np.where(resting, error, error / slope)
+    for spot in spots:  # few orbits land on one, so those that come near stand for them
+        reach = max(spot.width, NEARBY * (high - low))
+        relative += (np.abs(x - spot.x) < reach) * spot.error * spot.width / (2 * reach)
+    return SAFETY * float(np.mean(relative))
 
 
 def assemble(probe: Probe, fits: list[Fit]) -> Pieces:
@@ -92,5 +99,5 @@ def assemble(probe: Probe, fits: list[Fit]) -> Pieces:
     ends = _overshoot(probe, fits[0], fits[0].left), _overshoot(probe, fits[-1], fits[-1].right)
     error = max(*(fit.value_error for fit in fits), *(seam.error for seam in seams), *ends)
     fitted = Fitted(fits, np.array([seam.x for seam in seams]), first, float(error))
-    fitted.log_slope_error = _log_slope_error(fitted, edges)
+    fitted.log_slope_error = _log_slope_error(fitted, edges, blind_spots(probe, fits))
     return Pieces(edges, fitted)

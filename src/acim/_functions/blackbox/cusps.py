@@ -1,5 +1,6 @@
 """Singular ends, where a function is a sum of powers s^(k + jα) of the distance s from the end."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,13 +8,24 @@ import numpy as np
 
 from acim._arrays import Array
 from acim._functions.blackbox.panels import BETWEEN_SAMPLES, MISFIT, Cut, lobatto
-from acim._functions.blackbox.powers import ALPHAS, Samples, Sum, best_origin, best_sum, sum_of
+from acim._functions.blackbox.powers import (
+    ALPHAS,
+    Samples,
+    Shape,
+    Sum,
+    best_origin,
+    best_sum,
+    order_error,
+    sum_of,
+)
 from acim._functions.blackbox.probe import Probe
 from acim._functions.blackbox.zoom import simplest
 from acim._functions.sampling import Unresolved
 
 #: The sums that are tried in turn, each as its number of terms k = 0, 1, … for j = 0, 1, …
 SHAPES = ((1, 1), (2, 1), (3, 2), (2, 2, 1), (4, 3), (3, 3, 2, 1), (6, 5))
+#: If α > 1 these come first. They have no terms s, s², …, whose rounding would swamp a slope that vanishes.
+FLAT_SHAPES = ((1, 1), (1, 2), (1, 1, 1, 1), (1, 4), (1, 3, 2, 1), (1,) * 10, (1, 10), (1, 5, 4, 3, 2))
 #: A sum that does not fit is tried on a stretch this many times shorter, down to this many times the slack.
 SHRINK = 8.0
 SHORTEST = 2.0**8
@@ -45,6 +57,8 @@ class Cusp:
     #: How each coefficient moves with each independent error in the samples.
     scatter: Array
     value_error: float
+    #: That of the lowest power, which alone says what the slope is where the values no longer show it.
+    order_error: float = 0.0
 
     @property
     def pole(self) -> float:
@@ -101,7 +115,7 @@ def _pinned(samples: Samples, fit: Sum, pole: float, width: float) -> Sum:
     return Sum(fit.powers[known != 0], known[known != 0], fit.scatter[known != 0], refit.misfit)
 
 
-def _sample(probe: Probe, end: Cut, far: float) -> tuple[Samples, Samples]:
+def sample_towards(probe: Probe, end: Cut, far: float) -> tuple[Samples, Samples]:
     """All the samples of a stretch, and those at halving distances."""
     width = far - end.x
     ladder = end.x + width * 2.0 ** -np.arange(min(HALVINGS, int(np.log2(abs(width) / end.slack))))
@@ -131,13 +145,27 @@ def relocated(probe: Probe, cut: Cut, room: float) -> Cut:
     width = min(room, RELOCATING * probe.length)
     if width < SHORTEST**2 * cut.slack / 16:
         return cut
-    samples, ladder = _sample(probe, cut._replace(slack=4 * cut.slack), cut.x + width)
-    if abs((alpha := _first_alpha(ladder)) - round(alpha)) > ALPHAS[0]:
-        for shape in SHAPES[1:]:
-            if (origin := best_origin(samples, shape, alpha)) is not None:
-                x, slack = cut.x + origin * width, RELOCATED * probe.resolution(cut.x)
-                return Cut(simplest(x - slack, x + slack), slack, broken=True)
-    return cut
+    samples, ladder = sample_towards(probe, cut._replace(slack=4 * cut.slack), cut.x + width)
+    if abs((alpha := _first_alpha(ladder)) - round(alpha)) <= ALPHAS[0]:
+        return cut
+    return origin_of(probe, samples, cut.x, width, FLAT_SHAPES + SHAPES[1:], alpha) or cut
+
+
+def origin_of(
+    probe: Probe,
+    samples: Samples,
+    guess: float,
+    width: float,
+    shapes: Sequence[Shape],
+    alpha: float,
+) -> Cut | None:
+    """The point that the first sum to fit points to, or what that was probably meant to be."""
+    for shape in shapes:
+        if found := best_origin(samples, shape, alpha):
+            x, slack = guess + found[0] * width, RELOCATED * probe.resolution(guess)
+            doubt = max(slack, found[1] * abs(width))
+            return Cut(simplest(x - doubt, x + doubt), slack, broken=True)
+    return None
 
 
 def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
@@ -145,13 +173,13 @@ def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
     width, best = (other.x - end.x) / 2, None
     while abs(width) > SHORTEST * end.slack and not (best and best[0].misfit <= MISFIT):
         far = end.x + width
-        samples, ladder = _sample(probe, end, far)
+        samples, ladder = sample_towards(probe, end, far)
         alpha = _first_alpha(ladder)
         if (
             abs(alpha - round(alpha)) < ALPHAS[0] < round(alpha)
         ):  # s log s, which a slightly lower power mimics
             alpha = round(alpha) - ALPHAS[0]
-        for shape in SHAPES:
+        for shape in FLAT_SHAPES + SHAPES if alpha > 1 else SHAPES:
             fit = best_sum(samples, shape, alpha)
             if not best or fit.misfit < best[0].misfit:
                 pinned = _pinned(samples, fit, end.x, width)
@@ -165,12 +193,16 @@ def fit_cusp(probe: Probe, end: Cut, other: Cut) -> Cusp | None:
     if best[0].misfit > HOPELESS:
         raise Unresolved
     fit, free, samples, far = best
+    return as_cusp(probe, end, far, samples, fit, free)
+
+
+def as_cusp(probe: Probe, end: Cut, far: float, samples: Samples, fit: Sum, free: Sum) -> Cusp:
+    """With its errors. `free` is the same fit with no coefficient pinned."""
     level = BETWEEN_SAMPLES * max(fit.misfit, 1 / 2)
     error = level * max(float(np.linalg.norm(free.scatter[0])), samples.tolerance.min())
     outer = samples.fraction > OUTER
     missed = samples.value[outer] - samples.fraction[outer, None] ** fit.powers @ fit.coefficients
     error = max(error, BETWEEN_SAMPLES * float(np.abs(missed).max()))
     left, right = sorted([end._replace(broken=True), Cut(far, probe.resolution(far), flank=True)])
-    return Cusp(
-        left, right, 1 if far > end.x else -1, fit.powers, fit.coefficients, level * fit.scatter, error
-    )
+    side, scatter = 1 if far > end.x else -1, level * fit.scatter
+    return Cusp(left, right, side, fit.powers, fit.coefficients, scatter, error, order_error(samples, fit))

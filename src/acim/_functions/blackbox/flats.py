@@ -13,7 +13,8 @@ from numpy.polynomial import chebyshev
 
 from acim._arrays import EPS, Array
 from acim._functions.blackbox.cusps import Cusp
-from acim._functions.blackbox.panels import MISFIT, Cut, Panel, fit_panel, lobatto
+from acim._functions.blackbox.panels import GRID, MISFIT, Cut, Panel, fit_panel
+from acim._functions.blackbox.plateaus import with_power_laws
 from acim._functions.blackbox.probe import Probe
 from acim._functions.blackbox.survey import Fit
 
@@ -33,21 +34,15 @@ NEGLIGIBLE = EPS / 2**13
 NEARLY = 1e-9
 #: Flat points are looked for only if the slope and its derivative both fall this low, beside their largest.
 LOW = 0.02
-#: A panel is scanned at this many points, several to each wiggle that its series can have.
-GRID = 257
 
 
 def sharpen(probe: Probe, fits: list[Fit]) -> list[Fit]:
-    flattened = [part for fit in fits for part in _with_flat_points(probe, fit)]
+    flattened = [part for fit in with_power_laws(probe, fits) for part in _with_flat_points(probe, fit)]
     sharp = [part for fit in flattened for part in _with_fading_tails(probe, fit, MAX_HALVINGS)]
     if len(sharp) == len(flattened):
         return sharp
     # A fading tail throws orbits very close to 0, so the way back from there needs relative accuracy too.
     return [part for fit in sharp for part in _through_origin(probe, fit)]
-
-
-def _grid(panel: Panel) -> Array:
-    return panel.left.x + (panel.right.x - panel.left.x) * lobatto(GRID)
 
 
 def _with_fading_tails(probe: Probe, fit: Fit, halvings: int) -> list[Fit]:
@@ -93,7 +88,7 @@ def _order(panel: Panel, x: float) -> int:
 
 def _flat_point(panel: Panel) -> tuple[float, int] | None:
     """A point of order 3 or more. One of order m is found as a simple root of derivative m - 1."""
-    _, slope, bend = np.abs(panel(_grid(panel)))
+    _, slope, bend = np.abs(panel(panel.grid))
     if not ((slope < LOW * slope.max()) & (bend < LOW * bend.max())).any():
         return None
     for order in range(min(MAX_ORDER, len(panel.series) - 1), 2, -1):

@@ -23,6 +23,8 @@ BETWEEN_SAMPLES = 2.0
 #: At most this fraction of a panel goes unsampled at each end, and errors may grow this much across it.
 MOST_SLACK = 0.125
 MOST_GROWTH = 8.0
+#: A panel is scanned at this many points, several to each wiggle that its series can have.
+GRID = 257
 
 
 class Cut(NamedTuple):
@@ -54,6 +56,10 @@ class Panel:
         for order in range(min(3, len(self.series))):
             table[: len(table) - order, order] = chebyshev.chebder(self.series, order, 1 / self.radius)
         return table
+
+    @property
+    def grid(self) -> Array:
+        return np.append(self.left.x + (self.right.x - self.left.x) * lobatto(GRID)[:-1], self.right.x)
 
     def __call__(self, x: Array) -> Array:
         """The value, the slope and its derivative."""

@@ -48,7 +48,7 @@ def _unwrapped(probe: Probe, pole: float, width: float) -> Samples | None:
             break
         values.append(value + turn * round(turns))
     x, u = x[: len(values)], np.array(values)
-    if abs(u[-1]) < FEWEST_TURNS * turn:
+    if abs(u[-1] - u[0]) < FEWEST_TURNS * turn or len(u) <= 2 * RUNGS:
         return None
     return Samples((x - pole) / width, u, probe.tolerance(x, u, np.gradient(u, x)))
 

@@ -4,18 +4,20 @@ A `shape` lists the number of terms k = 0, 1, … for each of j = 0, 1, …
 """
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from acim._arrays import EPS, Array
 from acim._functions.blackbox.panels import MISFIT
 
+Shape: TypeAlias = tuple[int, ...]
+
 #: Gauss-Newton converges in fewer steps than this from a fair guess at α.
 NEWTON_STEPS = 6
 #: Powers closer than this are one term. The size of α is kept within this range.
 DISTINCT = 1e-6
-ALPHAS = (0.02, 8.0)
+ALPHAS = (0.02, 24.0)
 #: α is taken to be a fraction with up to this denominator if that fits too.
 SIMPLE = 1000
 
@@ -34,7 +36,7 @@ class Sum(NamedTuple):
     misfit: float
 
 
-def _powers(shape: tuple[int, ...], alpha: float) -> tuple[Array, Array]:
+def _powers(shape: Shape, alpha: float) -> tuple[Array, Array]:
     """The distinct powers in rising order, and the multiple of α in each."""
     j, k = np.array([(j, k) for j, count in enumerate(shape) for k in range(count)]).T
     powers = k + j * alpha
@@ -57,7 +59,7 @@ def sum_of(samples: Samples, powers: Array) -> Sum:
     return Sum(powers, *_solve(samples, samples.fraction[:, None] ** powers))
 
 
-def best_sum(samples: Samples, shape: tuple[int, ...], alpha: float) -> Sum:
+def best_sum(samples: Samples, shape: Shape, alpha: float) -> Sum:
     """Gauss-Newton steps in α."""
     for _ in range(NEWTON_STEPS):
         powers, multiple = _powers(shape, alpha)
@@ -74,8 +76,15 @@ def best_sum(samples: Samples, shape: tuple[int, ...], alpha: float) -> Sum:
     return simple if simple.misfit <= max(free.misfit, 1) else free
 
 
-def best_origin(samples: Samples, shape: tuple[int, ...], alpha: float) -> float | None:
-    """Gauss-Newton steps in α and in the point from which s is measured. None if no sum fits."""
+def order_error(samples: Samples, fit: Sum) -> float:
+    """How far all the powers but the constant could move together, and still fit the samples."""
+    columns = samples.fraction[:, None] ** fit.powers
+    drift = np.log(samples.fraction) * (columns @ ((fit.powers > 0) * fit.coefficients))
+    return MISFIT * float(np.linalg.norm(_solve(samples, np.column_stack([columns, drift]))[1][-1]))
+
+
+def best_origin(samples: Samples, shape: Shape, alpha: float) -> tuple[float, float] | None:
+    """The point from which s is measured and its error, by Gauss-Newton steps. None if no sum fits."""
     origin = 0.0
     for _ in range(2 * NEWTON_STEPS):
         powers, multiple = _powers(shape, alpha)
@@ -84,8 +93,8 @@ def best_origin(samples: Samples, shape: tuple[int, ...], alpha: float) -> float
         coefficients = _solve(samples, columns)[0]
         drift = np.log(fraction) * (columns @ (multiple * coefficients))
         slide = -(columns @ (powers * (multiple > 0) * coefficients)) / fraction
-        steps, _, misfit = _solve(samples, np.column_stack([columns, drift, slide]))
+        steps, scatter, misfit = _solve(samples, np.column_stack([columns, drift, slide]))
         alpha, origin = alpha + steps[-2], origin + steps[-1]
         if not (ALPHAS[0] < alpha < ALPHAS[1] and abs(origin) < samples.fraction.min() / 2):
             return None
-    return float(origin) if misfit <= MISFIT else None
+    return (float(origin), MISFIT * float(np.abs(scatter[-1]).sum())) if misfit <= MISFIT else None

@@ -13,6 +13,8 @@ SCOUTS = 160
 ARRAY_SCOUTS = 4096
 #: Enough samples for about a thousand kinks.
 MAX_SAMPLES = 600_000
+#: A value this many times larger than any at the scouts is beside a pole, which nothing fits.
+UNBOUNDED = 1e6
 #: Steps of this fraction of a cell keep the scouts off any lattice.
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -26,10 +28,12 @@ class Probe:
         #: The largest jump that has been put down to noise.
         self.noise = 0.0
         self._known: dict[float, float] = {}
+        self._ceiling = np.inf
         self._scout(SCOUTS)
         self.takes_arrays = not isinstance(function, Opaque) or bool(function.takes_arrays)
         if self.takes_arrays:
             self._scout(ARRAY_SCOUTS)
+        self._ceiling = UNBOUNDED * max(np.abs(self._scouted).max(), self.size)
         distinct = np.unique(self._scouted)
         if len(distinct) > SCOUTS / 2 and (distinct.astype(np.float32) == distinct).all():
             self.noise = float(np.spacing(np.float32(np.abs(distinct).max())))
@@ -71,6 +75,8 @@ class Probe:
             values = np.full(len(points), np.nan)
         for i in np.flatnonzero(~np.isfinite(values)):
             values[i] = self._near(points[i])
+        if np.abs(values).max() > self._ceiling:
+            raise Unresolved
         return list(values.tolist())
 
     def _near(self, x: float) -> float:

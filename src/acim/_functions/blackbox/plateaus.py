@@ -1,0 +1,165 @@
+"""Flat points of any order, like 0 for 1 - 2|x|^3.5.
+
+Panels match such a function to rounding, yet on a stretch around the point their slope is only noise. The
+power law is read from farther out, where it is clear, and replaces them.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._arrays import Array, Mask
+from acim._functions.blackbox.cusps import FLAT_SHAPES, SHORTEST, Cusp, as_cusp, origin_of, sample_towards
+from acim._functions.blackbox.panels import MISFIT, Cut, Panel
+from acim._functions.blackbox.powers import ALPHAS, best_sum
+from acim._functions.blackbox.probe import Probe
+from acim._functions.blackbox.survey import NARROWEST, Fit
+
+#: A slope is faint below this many times its error, and its logarithm is lost below that many.
+FAINT = 1e6
+LOST = 10.0
+#: It is so at an ordinary turning point too, but over less than this fraction of the interval.
+TURNING = 1e-6
+#: Two readings of a power law's order agree within this fraction. Those of an exponential tail do not.
+SAME_LAW = 0.1
+#: An order that the samples fix this closely is that of a true law. Else a long sum may only be mimicking a
+#: mixture of orders, and then errs by up to this many times what the samples allow.
+TRUE_LAW = 1e-8
+MIMICRY = 1e4
+
+
+class Plateau(NamedTuple):
+    """A stretch of faint slope. A side is open if the function goes on smoothly there, and steepens."""
+
+    low: float
+    high: float
+    open_below: bool
+    open_above: bool
+
+
+class BlindSpot(NamedTuple):
+    """A stretch on which the samples cannot show log|slope|, and the error in that on average."""
+
+    x: float
+    width: float
+    error: float
+
+
+def _plateaus(probe: Probe, fits: list[Fit], factor: float) -> list[Plateau]:
+    """The widest first, and none that a cusp already explains."""
+    found = []
+    for panels in [] if probe.noise else _smooth_runs(probe, fits):
+        x = np.concatenate([panel.grid for panel in panels])
+        faint = np.concatenate([_faint(panel, factor) for panel in panels])
+        for start, stop in np.flatnonzero(np.diff(faint, prepend=False, append=False)).reshape(-1, 2):
+            if x[stop - 1] - x[start] > TURNING * probe.length:
+                low, high = x[max(start - 1, 0)], x[min(stop, len(x) - 1)]
+                found.append(Plateau(low, high, start > 0, stop < len(x)))
+    flanks = {fit.right.x if fit.side > 0 else fit.left.x for fit in fits if isinstance(fit, Cusp)}
+    found = [plateau for plateau in found if not flanks & {plateau.low, plateau.high}]
+    return sorted(found, key=lambda plateau: plateau.low - plateau.high)
+
+
+def blind_spots(probe: Probe, fits: list[Fit]) -> list[BlindSpot]:
+    """Around a flat point that no power law fits, or so near one that its law is an extrapolation."""
+    spots = [
+        BlindSpot((low + high) / 2, high - low, ALPHAS[1])
+        for low, high, below, above in _plateaus(probe, fits, LOST)
+        if below and above
+    ]
+    for cusp in (fit for fit in fits if isinstance(fit, Cusp)):
+        for i in np.flatnonzero(cusp.powers > 0)[:1]:
+            hidden = min((cusp.value_error / abs(cusp.coefficients[i])) ** (1 / cusp.powers[i]), 1.0)
+            error = cusp.order_error if cusp.order_error < TRUE_LAW else min(MIMICRY * cusp.order_error, 1.0)
+            spots.append(BlindSpot(cusp.pole, hidden * (cusp.right.x - cusp.left.x), error))
+    return spots
+
+
+def _faint(panel: Panel, factor: float) -> Mask:
+    return np.asarray(np.abs(panel(panel.grid)[1]) <= factor * panel.slope_error(panel.grid))
+
+
+def _smooth_runs(probe: Probe, fits: list[Fit]) -> list[list[Panel]]:
+    """The panels, in groups that no cusp or well located break divides."""
+    runs: list[list[Panel]] = [[]]
+    for fit in fits:
+        if isinstance(fit, Cusp) or _is_sharp(probe, fit.left):
+            runs.append([])
+        if isinstance(fit, Panel):
+            runs[-1].append(fit)
+    return [run for run in runs if run]
+
+
+def _is_sharp(probe: Probe, cut: Cut) -> bool:
+    return cut.broken and cut.slack < NARROWEST * probe.resolution(cut.x)
+
+
+def with_power_laws(probe: Probe, fits: list[Fit]) -> list[Fit]:
+    for plateau in _plateaus(probe, fits, FAINT):
+        for cusp in _cusps(probe, fits, plateau):
+            before = [_ending(fit, cusp.left) for fit in fits if fit.left.x < cusp.left.x]
+            after = [_starting(fit, cusp.right) for fit in fits if fit.right.x > cusp.right.x]
+            fits = [*before, cusp, *after]
+    return fits
+
+
+def _ending(fit: Fit, cut: Cut) -> Fit:
+    return replace(fit, right=cut) if fit.right.x >= cut.x else fit
+
+
+def _starting(fit: Fit, cut: Cut) -> Fit:
+    return replace(fit, left=cut) if fit.left.x <= cut.x else fit
+
+
+def _cusps(probe: Probe, fits: list[Fit], plateau: Plateau) -> list[Cusp]:
+    """One for each open side, or none."""
+    low, high, below, above = plateau
+    if any(isinstance(fit, Cusp) and fit.left.x < high and low < fit.right.x for fit in fits):
+        return []
+    walls = [probe.low, probe.high, *(fit.left.x for fit in fits if _is_sharp(probe, fit.left))]
+    walls += [cut.x for fit in fits if isinstance(fit, Cusp) for cut in (fit.left, fit.right)]
+    sides = [(low, max((x for x in walls if x < low), default=low))] * bool(below)
+    sides += [(high, min((x for x in walls if x > high), default=high))] * bool(above)
+    laws = [_rough_law(fits, edge, np.copysign(high - low, wall - edge)) for edge, wall in sides]
+    if not laws or not all(ALPHAS[0] < alpha < ALPHAS[1] for _, alpha in laws):
+        return []
+    end = high if below else low
+    pole = _located(probe, *laws[0], *sides[0]) if below and above else Cut(end, probe.resolution(end))
+    if not (pole and low <= pole.x <= high):
+        return []
+    cusps = [_fitted(probe, pole, alpha, *side) for (_, alpha), side in zip(laws, sides, strict=True)]
+    return [cusp for cusp in cusps if cusp and all(cusps)]
+
+
+def _rough_law(fits: list[Fit], edge: float, step: float) -> tuple[float, float]:
+    """The point c and the order α, from g'/g'' = (x - c)/(α - 1). The order is nan if that is no line."""
+    x = edge + step * np.array([0, 0.25, 0.5])
+    index = np.searchsorted([fit.right.x for fit in fits[:-1]], x)
+    _, slope, bend = np.transpose([fits[i](point) for i, point in zip(index, x, strict=True)])
+    near, far = np.diff(x) / np.diff(ratio := slope / bend)
+    return float(edge - near * ratio[0]), float(1 + near if abs(far - near) < SAME_LAW * near else np.nan)
+
+
+def _reaches(pole: float, edge: float, wall: float) -> Array:
+    """Ever nearer points between the `wall` and the plateau's `edge`, at which a sum of powers might stop."""
+    halvings = np.log2(max((wall - pole) / (edge - pole), 1.0))
+    return np.asarray(pole + (wall - pole) * 2.0 ** -np.arange(1, halvings))
+
+
+def _located(probe: Probe, guess: float, alpha: float, edge: float, wall: float) -> Cut | None:
+    """Where the power law on one side points to."""
+    for far in _reaches(guess, edge, wall):
+        samples, _ = sample_towards(probe, Cut(guess, abs(far - guess) / SHORTEST), far)
+        if pole := origin_of(probe, samples, guess, far - guess, FLAT_SHAPES, alpha):
+            return pole
+    return None
+
+
+def _fitted(probe: Probe, pole: Cut, alpha: float, edge: float, wall: float) -> Cusp | None:
+    for far in _reaches(pole.x, edge, wall):
+        samples, _ = sample_towards(probe, pole, far)
+        for shape in FLAT_SHAPES:
+            if (fit := best_sum(samples, shape, alpha)).misfit <= MISFIT:
+                return as_cusp(probe, pole, far, samples, fit, fit)
+    return None
