@@ -155,3 +155,24 @@ def test_the_answer_does_not_depend_on_scale():
 def test_small_noise_keeps_the_matrix_sparse():
     matrix = acim.solve(LOGISTIC, UNIT, noise=acim.Gaussian(1e-4), tol=1e-6).operator.matrix
     assert matrix.nnz < 0.1 * matrix.shape[0] ** 2
+
+
+@pytest.mark.parametrize(
+    ("formula", "log_slope"),
+    [
+        ("x + 0.3 + sin(2 pi x)/(2 pi) mod 1", "log(2 cos(pi x)^2)"),
+        ("x + 0.6 - sin(2 pi x)/(2 pi) mod 1", "log(2 sin(pi x)^2)"),
+        ("4x^3 - 6x^2 + 3x", "log(3 (2x - 1)^2)"),
+    ],
+)
+def test_a_slope_that_cancels_at_a_flat_point_costs_no_digits(formula, log_slope):
+    solution = acim.solve(formula, UNIT, noise=acim.Gaussian(0.05))
+    exponent, truth = solution.lyapunov, solution.mean(log_slope)
+    assert abs(exponent.value - truth.value) <= exponent.error + truth.error < 1e-12
+
+
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy's newer distributions")
+def test_a_mixture_matches_nystrom():
+    law = stats.Mixture([stats.Normal(mu=-0.1, sigma=0.06), stats.Normal(mu=0.2, sigma=0.1)])
+    x, _, masses = nystrom(images(law.pdf, "reflect"))
+    assert holds(acim.solve(LOGISTIC, UNIT, noise=acim.Noise(law)).mean("x"), masses @ x, 1e-12)

@@ -80,3 +80,12 @@ def test_noise_that_has_been_used_can_be_pickled():
     assert (
         acim.solve("3.8x(1-x)", (0, 1), noise=pickle.loads(pickle.dumps(noise)), tol=1e-4).lyapunov == first
     )
+
+
+@pytest.mark.parametrize(
+    ("formula", "boundary", "noted"),
+    [("fmod(2x, 1)", None, True), ("fmod(2x, 1)", "reflect", False), ("2x mod 1", None, False)],
+)
+def test_a_hidden_modulus_is_pointed_out(formula, boundary, noted):
+    solution = acim.solve(formula, (0, 1), noise=acim.Gaussian(0.1, boundary), tol=1e-4)
+    assert ('boundary="wrap"' in str(solution)) == noted

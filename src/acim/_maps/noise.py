@@ -38,8 +38,10 @@ class Noise:
             raise InputError("Noise needs a continuous distribution: a discrete one has no density.")
         try:
             with np.errstate(all="ignore"):
-                lower, upper = distribution.ppf([0.25, 0.75])
-                usable = lower < upper and distribution.pdf(lower) >= 0 and distribution.cdf(lower) > 0
+                lower, upper = _quantile_and_tail(distribution)[0](np.array([0.25, 0.75]))
+                usable = (
+                    lower < upper and np.isfinite(distribution.pdf(lower)) and distribution.cdf(lower) > 0
+                )
         except (AttributeError, TypeError, ValueError):
             usable = False
         if not usable:
@@ -51,6 +53,8 @@ class Noise:
 
     def __repr__(self) -> str:
         frozen = self._distribution
+        if not hasattr(frozen, "ppf"):
+            return f"Noise({' '.join(str(frozen).split())}, boundary={self.boundary!r})"
         arguments = [*map(repr, getattr(frozen, "args", ()))]
         arguments += [f"{name}={value!r}" for name, value in getattr(frozen, "kwds", {}).items()]
         name = getattr(getattr(frozen, "dist", None), "name", None) or type(frozen).__name__
@@ -60,12 +64,13 @@ class Noise:
     def _law(self) -> "Law":
         frozen = self._distribution
         low, high = map(float, frozen.support())
-        lower, upper = map(float, frozen.ppf([0.25, 0.75]))
+        ppf, sf = _quantile_and_tail(frozen)
+        lower, upper = map(float, ppf(np.array([0.25, 0.75])))
         reach = (
             low if np.isfinite(low) else _end_of_tail(frozen.cdf, frozen.pdf, lower, lower - upper),
-            high if np.isfinite(high) else _end_of_tail(frozen.sf, frozen.pdf, upper, upper - lower),
+            high if np.isfinite(high) else _end_of_tail(sf, frozen.pdf, upper, upper - lower),
         )
-        return Law(frozen.pdf, frozen.cdf, frozen.ppf, reach, bool(np.isfinite(high - low)))
+        return Law(frozen.pdf, frozen.cdf, ppf, reach, bool(np.isfinite(high - low)))
 
     def _boundary_for(self, modulus: float | None) -> Boundary:
         return self.boundary or ("reflect" if modulus is None else "wrap")
@@ -134,6 +139,13 @@ class Law:
     def spread(self) -> float:
         """The distribution's width: its standard deviation if it is Gaussian."""
         return float(self.ppf(0.75) - self.ppf(0.25)) / GAUSSIAN_QUARTILES
+
+
+def _quantile_and_tail(distribution: Any) -> tuple[Any, Any]:
+    """SciPy's newer distributions, such as `Normal` and `Mixture`, have other names for these two."""
+    if hasattr(distribution, "ppf"):
+        return distribution.ppf, distribution.sf
+    return distribution.icdf, distribution.ccdf
 
 
 def _end_of_tail(tail: Any, pdf: Any, start: float, step: float) -> float:

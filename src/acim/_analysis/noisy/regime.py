@@ -1,5 +1,7 @@
 """Deciding where the orbits of a noisy map of an interval settle, and solving for the density there."""
 
+import numpy as np
+
 from acim._analysis.adaptive.density_answer import DensityAnswer
 from acim._analysis.answer import Answer, Options, Regime
 from acim._analysis.line.orbits import OrbitAnswer
@@ -10,6 +12,7 @@ from acim._analysis.noisy.scheme import NoisyScheme
 from acim._analysis.noisy.shares import shares
 from acim._analysis.noisy.wells import SEALED, deep_wells, find_wells, overlap
 from acim._estimate import Estimate
+from acim._maps.branches import NEARLY_ONTO, Branches
 from acim._maps.system import System
 from acim._operators.noisy.step import NoisyStep
 
@@ -45,7 +48,15 @@ def analyse_with_noise(system: System, options: Options) -> Answer:
         answer.note("The map varies too fast for its branches to be followed, so this is an orbit average.")
     else:
         answer = _diagnose(system, step, options if options.cells is None else Options())
+    if step and system.noise.boundary is None and boundary == "reflect" and _jumps_across(step.branches):
+        answer.note('The noise is reflected at the ends. If they are one point, give boundary="wrap".')
     return on_equal_cells(system, options, answer)
+
+
+def _jumps_across(branches: Branches) -> bool:
+    """Whether the map jumps from one end of the domain to the other, as if by a `mod` that is not seen."""
+    jumps = np.abs(branches.images[1:, 0] - branches.images[:-1, 1])
+    return bool((np.abs(jumps - branches.length) < NEARLY_ONTO * branches.length).any())
 
 
 def _diagnose(system: System, step: NoisyStep, options: Options) -> Answer:

@@ -1,6 +1,6 @@
 """The adaptive scheme for one closed class of a noisy map, or for the whole domain if mass leaks from it."""
 
-from functools import partial
+from functools import cached_property, partial
 from itertools import takewhile
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,6 +13,7 @@ from acim._analysis.answer import Regime
 from acim._analysis.line import tail_sums
 from acim._analysis.line.meshing import Singularities
 from acim._analysis.line.partition import Region
+from acim._analysis.noisy import flat_ends
 from acim._analysis.noisy.meshing import Mesher
 from acim._arrays import EPS, Array
 from acim._errors import InputError
@@ -110,7 +111,11 @@ class NoisyScheme(Scheme):
     def log_slope(self) -> Integrand:
         if self._has_plateau():
             return Integrand(np.zeros_like, self.branches.edges)
-        return tail_sums.log_slope(self.branches)
+        return flat_ends.log_slope(self.branches, self._flat_ends)
+
+    @cached_property
+    def _flat_ends(self) -> list[flat_ends.FlatEnd]:
+        return flat_ends.flat_ends(self.branches)
 
     def _has_plateau(self) -> bool:
         """Whether orbits visit a branch on which the map is constant, which makes the exponent -∞."""
@@ -122,7 +127,8 @@ class NoisyScheme(Scheme):
     def exponent_correction(self, density: Field) -> Estimate:
         if self._has_plateau():
             return Estimate(-np.inf, 0.0)
-        return tail_sums.exponent_correction(self.branches, density)
+        tails = tail_sums.exponent_correction(self.branches, density)
+        return Estimate(tails.value, float(tails.error) + flat_ends.log_slope_error(self._flat_ends, density))
 
     def for_observable(self, f: Integrand) -> Scheme:
         if not len(inner := f.breaks[1:-1]):
