@@ -99,7 +99,7 @@ class OrbitAnswer(Answer):
     def _halves(
         self, f: Callable[[Array, Array], Array], alive: list[int] | None = None
     ) -> tuple[Array, Array]:
-        """Each orbit's average over each half of a run. It is tapered, or a part lap of bands would bias it."""
+        """Each orbit's average over each half of a run: tapered, or a part lap of bands would bias it."""
         half = self._steps // 2
         weights, sums = taper(half), np.zeros((2, len(self._starts)))
         for step, (x, slope) in enumerate(walk(self.system, self._starts, 2 * half)):
