@@ -176,3 +176,24 @@ def test_a_mixture_matches_nystrom():
     law = stats.Mixture([stats.Normal(mu=-0.1, sigma=0.06), stats.Normal(mu=0.2, sigma=0.1)])
     x, _, masses = nystrom(images(law.pdf, "reflect"))
     assert holds(acim.solve(LOGISTIC, UNIT, noise=acim.Noise(law)).mean("x"), masses @ x, 1e-12)
+
+
+def test_the_apex_of_a_symmetric_triangle_is_a_corner():
+    noise = acim.Noise(stats.triang(0.5, -0.17, 0.34), "wrap")
+    solution = acim.solve("3 sin(x)", (-4, 4), noise=noise, tol=1e-9)
+    assert solution.converged
+    assert len(solution.history) <= 5
+
+
+def test_a_rotation_with_uniform_noise_has_its_known_variance():
+    k = np.arange(1, 10**5)
+    factor = np.exp(0.6j * np.pi * k) * np.sinc(0.02 * k)
+    truth = 1 / 12 + ((factor / (1 - factor)).real / (np.pi * k) ** 2).sum()
+    assert holds(acim.solve("x + 0.3 mod 1", noise=acim.Uniform(0.01)).variance("x"), truth, 2e-14)
+
+
+def test_eigenvalues_do_not_depend_on_a_fixed_degree():
+    fixed, free = (
+        acim.solve(LOGISTIC, UNIT, noise=acim.Gaussian(0.05), degree=degree, tol=1e-2) for degree in (0, None)
+    )
+    assert fixed.eigenvalues(2) == pytest.approx(free.eigenvalues(2), abs=1e-9)

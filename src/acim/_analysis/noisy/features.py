@@ -43,15 +43,18 @@ class Ridges(NamedTuple):
     width: Array
 
 
-def sources(step: NoisyStep, region: Region) -> Kinks:
-    """The images of the branch ends in a region, before the noise acts."""
+def sources(step: NoisyStep, region: Region, breaks: Array) -> Kinks:
+    """The images of the branch ends in a region, before the noise acts.
+
+    A smooth map of the circle leaves no trace of its ends, but at the `breaks` of an observable.
+    """
     branches = step.branches
     order, coefficient = end_laws(branches)
     side = np.sign(np.diff(branches.images)) * [1, -1]
     size = (step.law.spread / step.length / np.fmax(coefficient, EPS)) ** (1 / order) * step.length
     real = region.holds(branches.ends) & np.isfinite(branches.images)
-    if step.boundary == "wrap" and branches.seamless:
-        real &= order != 1
+    if step.seamless:
+        real &= (order != 1) | np.isin(branches.ends, breaks)
     return _distinct(step, Kinks(branches.images, side, 1 / order, size / region.length).take(real))
 
 

@@ -29,9 +29,9 @@ MAX_POWER = 4
 
 
 class Mesher:
-    def __init__(self, step: NoisyStep, region: Region) -> None:
-        self._step, self._region = step, region
-        sources = features.sources(step, region)
+    def __init__(self, step: NoisyStep, region: Region, breaks: Array) -> None:
+        self._step, self._region, self._breaks = step, region, breaks
+        sources = features.sources(step, region, breaks)
         self._ridges, self.kinks = (
             features.ridges(step, region, sources),
             features.kinks(step, region, sources),
@@ -44,11 +44,11 @@ class Mesher:
         self._power = powers[enough.argmax(axis=1)]
         self._one_sided = bool((step.kernel.corners.order % 1 == 0).all())
 
-    def first(self, degree: int, breaks: Array, accuracy: float) -> Iterator[Mesh]:
+    def first(self, degree: int, accuracy: float) -> Iterator[Mesh]:
         """Ever finer meshes, the last of which resolves every ridge."""
         ends = self._region.intervals.ravel()
         mesh = replace(Mesh.plain(ends, degree), empty=np.arange(len(ends) - 1) % 2 == 1)
-        mesh = cut(mesh, breaks)
+        mesh = cut(mesh, self._breaks)
         strength = self._strength(mesh) * (self.kinks.order <= FIRST_ORDER)
         strongest = np.lexsort((-strength, self.kinks.order))
         mesh = cut(mesh, self.kinks.x[strongest[strength[strongest] > accuracy][:FIRST_KINKS]])

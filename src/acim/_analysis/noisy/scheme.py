@@ -1,5 +1,6 @@
 """The adaptive scheme for one closed class of a noisy map, or for the whole domain if mass leaks from it."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial
 from itertools import takewhile
 from typing import Any
@@ -7,7 +8,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from acim._analysis.adaptive import quantities
 from acim._analysis.adaptive.adaptation import adapt, cut
+from acim._analysis.adaptive.pursuit import pursue, solve_on
 from acim._analysis.adaptive.scheme import Scheme
 from acim._analysis.answer import Regime
 from acim._analysis.line import tail_sums
@@ -48,8 +51,7 @@ class NoisyScheme(Scheme):
     ) -> None:
         self.step, self.branches, self.region = step, step.branches, region
         self.regime, self.period, self.degree = regime, region.bands, degree
-        self._breaks = np.empty(0) if breaks is None else breaks
-        self._mesher = Mesher(step, region)
+        self._mesher = Mesher(step, region, np.empty(0) if breaks is None else breaks)
         self._first_degree = FIRST_DEGREE_IF_KINKED if len(self._mesher.kinks.x) else FIRST_DEGREE
         #: For each mesh, the part of each basis function that is still in the region after a step.
         self._kept: WeakKeyDictionary[Mesh, Array] = WeakKeyDictionary()
@@ -61,7 +63,7 @@ class NoisyScheme(Scheme):
         goal = max(goal, EPS)
         degree = int(np.clip(SPARE_DEGREES - np.log10(goal), 2 * SPARE_DEGREES, self._first_degree))
         degree = degree if self.degree is None else self.degree
-        meshes = self._mesher.first(degree, self._breaks, goal / HEADROOM)
+        meshes = self._mesher.first(degree, goal / HEADROOM)
         coarsest = next(meshes)
         return self._mesher.dress([coarsest, *takewhile(partial(self._affordable, share=0.5), meshes)][-1])
 
@@ -131,7 +133,16 @@ class NoisyScheme(Scheme):
         return Estimate(tails.value, float(tails.error) + flat_ends.log_slope_error(self._flat_ends, density))
 
     def for_observable(self, f: Integrand) -> Scheme:
-        if not len(inner := f.breaks[1:-1]):
+        """On a circle, the ends are a break too: x itself jumps there."""
+        if not len(inner := f.breaks[1:-1]) and not self.step.seamless:
             return self
         step = NoisyStep(self.branches.divided(inner), self.step.law, self.step.boundary)
-        return NoisyScheme(step, self.region, self.regime, self.degree, inner)
+        return NoisyScheme(step, self.region, self.regime, self.degree, f.breaks)
+
+    def eigen_meshes(self, mesh: Mesh) -> Iterator[Mesh]:
+        """A fixed degree leaves many small elements, on which a higher one would only waste work."""
+        if self.degree is not None:
+            free = NoisyScheme(self.step, self.region, self.regime, None)
+            measure_alone = quantities.mean(Integrand(np.zeros_like, self.branches.edges))
+            mesh = pursue(free, solve_on(free, free.first_mesh(0.0)), measure_alone, None).best.level.mesh
+        return super().eigen_meshes(mesh)

@@ -128,7 +128,8 @@ def _first_cuts(centre: float, spread: float, low: float, high: float, corners: 
 def _corners(law: Law, low: float, high: float) -> Corners:
     """The ends of the law, and the points that halving the density's panels closes in on."""
     spread, none = law.spread, np.empty(0)
-    cuts = _first_cuts(law.median + OFF_CENTRE * spread, spread, low, high, none)
+    centre = law.median + OFF_CENTRE * spread
+    cuts = _first_cuts(centre, spread, low, high, np.array([centre]))
     starts = resolve(lambda x: law.pdf(x) * spread, cuts, lambda width: np.full(len(width), 0.1), none).low
     width = np.diff(starts, append=high)
     padded = np.pad(width, 1, constant_values=np.inf)

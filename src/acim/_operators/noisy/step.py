@@ -34,6 +34,11 @@ class NoisyStep:
         images = self.branches.images
         return kernel_within(self.law, self.low - images.max(), self.high - images.min())
 
+    @property
+    def seamless(self) -> bool:
+        """Whether this is a step on the circle, which nothing marks where the domain's ends meet."""
+        return self.boundary == "wrap" and self.branches.seamless
+
     @cached_property
     def fan_in(self) -> float:
         """How many times over the images of the branches cover the domain."""
