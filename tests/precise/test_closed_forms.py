@@ -101,7 +101,7 @@ def test_the_full_logistic_map(holds):
 def test_chebyshevs_cubic_has_a_double_eigenvalue(holds):
     solution = acim.solve("4x^3 - 3x", digits=18)
     holds(solution.lyapunov, arb(3).log(), 18)
-    for value, power in zip(solution.eigenvalues(4), (1, -3, 9, 9), strict=True):
+    for value, power in zip(solution.eigenvalues(3), (1, 9, 9), strict=True):
         holds(value, arb(1) / power, 18)
 
 

@@ -219,25 +219,13 @@ class MapScheme(Scheme):
     def isolated_eigenvalues(self) -> int | None:
         return self.period if self.neutral else None
 
-    def _parted(self, singular: Singularities) -> Singularities:
-        """With a branch end between spikes, where their element would be halved.
-
-        Its middle might be a periodic point, and a jump there has eigenvalues that stay put.
-        """
-        spikes, edges = np.unique(singular.x[singular.power != 1]), self.branches.edges
-        middles = (spikes[1:] + spikes[:-1]) / 2
-        x = edges[np.abs(edges - middles[:, None]).argmin(axis=1)]
-        x = x[np.abs(x - middles) < np.diff(spikes) / 3]
-        ones = np.ones(len(x), np.intp)
-        return Singularities(*map(np.append, singular, (x, ones, ones, ones)))
-
     def eigen_meshes(self, mesh: Mesh) -> Iterator[Mesh]:
         """From the skeleton alone, as every needless element end brings false eigenvalues; ever deeper."""
         amplitudes = self._amplitudes(None)
         finest = max(self._blur(amplitudes) / HEADROOM, EPS / 2)
         for step, factor in enumerate(ENDLESS_FACTORS if self._endless else DEGREE_FACTORS):
             singular = self._singularities(amplitudes, finest * 10.0 ** (1 - step))
-            singular = singular if self._endless else self._parted(singular)
+            singular = singular if self._endless else singular.parted(self.branches.edges)
             linear = self._linear and self._endless
             base = mesh if self.neutral else self._mesher.first(singular, finest, None, linear)
             degree = np.ceil(factor * base.degree).astype(np.intp) + step

@@ -45,6 +45,18 @@ class Singularities(NamedTuple):
     def take(self, which: Mask) -> "Singularities":
         return Singularities(*(column[which] for column in self))
 
+    def parted(self, branch_ends: Array) -> "Singularities":
+        """With a jump at a branch end between neighbouring spikes, whose element would else be halved.
+
+        Its middle might be a periodic point, and a jump there has false eigenvalues that stay put.
+        """
+        spikes = np.unique(self.x[self.power != 1])
+        middles = (spikes[1:] + spikes[:-1]) / 2
+        x = branch_ends[np.abs(branch_ends - middles[:, None]).argmin(axis=1)]
+        x = x[np.abs(x - middles) < np.diff(spikes) / 3]
+        ones = np.ones(len(x), np.intp)
+        return Singularities(*map(np.append, self, (x, ones, ones, ones)))
+
 
 @cache
 def _coordinate(power: float, highest: int = MAX_COMMON_POWER) -> float:
