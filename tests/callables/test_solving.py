@@ -179,3 +179,23 @@ def test_a_function_that_only_takes_arrays():
 def test_an_opaque_function_takes_parameters_as_a_traced_one_does(slope):
     solution = acim.solve(lambda b, x: math.fmod(b * x, 1), params={"b": slope})
     assert_covers(solution.lyapunov, math.log(1.5), 1e-12)
+
+
+def test_a_turning_point_on_a_knot_is_located_from_the_slopes():
+    def g(x):
+        return 0.9 - (3 if float(x) < math.pi / 7 else 2) * (x - math.pi / 7) ** 2
+
+    opaque, exact = (
+        acim.solve(each, UNIT, noise=acim.Gaussian(0.1)).lyapunov
+        for each in (g, "0.9 - (3 if x < pi/7 else 2) (x - pi/7)^2")
+    )
+    assert abs(float(opaque) - float(exact)) <= opaque.error + exact.error < 1e-10
+
+
+@pytest.mark.filterwarnings("ignore::acim.ConvergenceWarning")
+def test_the_bar_covers_a_level_tail_that_only_noise_reaches():
+    opaque, exact = (
+        acim.solve(g, (-8, 8), noise=acim.Gaussian(2)).lyapunov
+        for g in (lambda x: math.tanh(3 * x) / 2, "tanh(3x)/2")
+    )
+    assert abs(float(opaque) - float(exact)) <= opaque.error

@@ -21,6 +21,7 @@ from acim._analysis.noisy.meshing import Mesher
 from acim._arrays import EPS, Array
 from acim._errors import InputError
 from acim._estimate import Estimate
+from acim._functions.blackbox.fitted import Fitted
 from acim._operators.noisy.step import NoisyStep
 from acim._operators.noisy.transfer import NoisyTransfer
 from acim._operators.transfer import Transfer
@@ -41,6 +42,8 @@ FIRST_DEGREE = 16
 FIRST_DEGREE_IF_KINKED = 12
 #: A kink gets an element end if it misplaces more than the goal over this.
 HEADROOM = 10
+#: This many quantiles stand for a density, in averaging the error of a fit.
+QUANTILES = 2**13
 
 
 class NoisyScheme(Scheme):
@@ -130,7 +133,16 @@ class NoisyScheme(Scheme):
         if self._has_plateau():
             return Estimate(-np.inf, 0.0)
         tails = tail_sums.exponent_correction(self.branches, density)
-        return Estimate(tails.value, float(tails.error) + flat_ends.log_slope_error(self._flat_ends, density))
+        fits = flat_ends.log_slope_error(self._flat_ends, density) + self._fit_error(density)
+        return Estimate(tails.value, float(tails.error) + fits)
+
+    def _fit_error(self, density: Field) -> float:
+        """An opaque map's fit bounds its slope's error where its own orbits go. Noisy ones go farther."""
+        if not isinstance(fitted := self.branches.undivided()[0], Fitted):
+            return 0.0
+        below, mesh = np.append(0.0, np.abs(density.masses).cumsum()), density.mesh
+        levels = below[-1] * (np.arange(QUANTILES) + 0.5) / QUANTILES
+        return fitted.mean_log_slope_error(np.interp(levels, below, mesh.points(mesh.edges).x), noisy=True)
 
     def for_observable(self, f: Integrand) -> Scheme:
         """On a circle, the ends are a break too: x itself jumps there."""

@@ -8,9 +8,10 @@ import numpy as np
 from acim._arrays import Array
 from acim._functions.blackbox.fitted import Fitted
 from acim._functions.blackbox.panels import BETWEEN_SAMPLES, MOST_SLACK, Cut, Panel
-from acim._functions.blackbox.plateaus import BlindSpot, blind_spots
+from acim._functions.blackbox.plateaus import blind_spots
 from acim._functions.blackbox.probe import GOLDEN, Probe
 from acim._functions.blackbox.survey import NARROWEST, NOISE, Fit
+from acim._functions.blackbox.zoom import simplest
 from acim._functions.switches import Pieces
 
 #: Two fits disagree where they differ by this many times their errors.
@@ -18,10 +19,6 @@ DISAGREE = 4.0
 #: The error in log|slope| is averaged over this many orbits, for this many steps after as many to settle.
 ORBITS = 256
 STEPS = 8
-#: Those orbits are only a rough sample of the invariant measure.
-SAFETY = 2.0
-#: They show its density over this fraction of the interval.
-NEARBY = 0.02
 
 
 class _Seam(NamedTuple):
@@ -46,14 +43,23 @@ def _seam(probe: Probe, before: Fit, after: Fit) -> _Seam:
     cut, x = after.left, np.array(after.left.x)
     if cut.broken and not (isinstance(before, Panel) and isinstance(after, Panel)):
         return _Seam(cut.x, True)
-    step, turn, _ = (after(x) - before(x)).tolist()
+    step, turn, bend = (after(x) - before(x)).tolist()
     if cut.flank:
         return _Seam(cut.x, False, abs(step))
     error, allowed = (
         _unsampled_error(probe, before, after),
         DISAGREE * (before.value_error + after.value_error),
     )
-    if abs(turn) > DISAGREE * (before.slope_error(x) + after.slope_error(x)):
+    doubt = float(before.slope_error(x) + after.slope_error(x))
+    if (
+        cut.broken
+        and max(abs(turn), doubt) < abs(bend) * cut.slack
+        and abs(step - turn**2 / (2 * bend)) < allowed
+    ):
+        # Where only the curvature jumps, the two sides touch. Their slopes tell where.
+        knot, reach = cut.x - turn / bend, doubt / abs(bend)
+        return _Seam(simplest(knot - reach, knot + reach), True, error)
+    if abs(turn) > DISAGREE * doubt:
         # A kink is where the two sides meet, unless they already do to within rounding.
         meets = allowed / DISAGREE**2 < abs(step) < abs(turn) * (cut.slack + probe.noise)
         if meets:
@@ -71,25 +77,15 @@ def _overshoot(probe: Probe, fit: Fit, end: Cut) -> float:
     return beyond if isinstance(fit, Panel) and beyond < abs(slope) * end.slack else 0.0
 
 
-def _log_slope_error(fitted: Fitted, edges: Array, spots: list[BlindSpot]) -> float:
-    """The relative error in the slope, on average where orbits go. One that would leave stays put."""
+def _visits(fitted: Fitted, edges: Array) -> Array:
+    """Where orbits go. One that would leave stays put."""
     low, high = edges[0], edges[-1]
     x, visits = low + (high - low) * (np.arange(1, ORBITS + 1) * GOLDEN % 1), []
     for _ in range(2 * STEPS):
-        y, slope = fitted(x, piece := edges[1:-1].searchsorted(x))
-        visits.append((x, np.abs(slope), fitted.containing(x, piece)))
+        visits.append(x)
+        y = fitted(x, edges[1:-1].searchsorted(x))[0]
         x = np.where((low < y) & (y < high), y, x)
-    x, slope, index = np.concatenate(visits[STEPS:], axis=1)
-    error = np.zeros(len(x))
-    for i in np.unique(index):
-        error[index == i] = fitted.fits[int(i)].slope_error(x[index == i])
-    # An orbit that rests on a turning point is superstable, and the cycle's own bound divides by its slope.
-    resting = slope <= error
-    relative = np.where(resting, error, error / slope)
-    for spot in spots:  # few orbits land on one, so those that come near stand for them
-        reach = max(spot.width, NEARBY * (high - low))
-        relative += (np.abs(x - spot.x) < reach) * spot.error * spot.width / (2 * reach)
-    return SAFETY * float(np.mean(relative))
+    return np.concatenate(visits[STEPS:])
 
 
 def assemble(probe: Probe, fits: list[Fit]) -> Pieces:
@@ -98,6 +94,6 @@ def assemble(probe: Probe, fits: list[Fit]) -> Pieces:
     first = np.flatnonzero([True, *(seam.broken for seam in seams)])
     ends = _overshoot(probe, fits[0], fits[0].left), _overshoot(probe, fits[-1], fits[-1].right)
     error = max(*(fit.value_error for fit in fits), *(seam.error for seam in seams), *ends)
-    fitted = Fitted(fits, np.array([seam.x for seam in seams]), first, float(error))
-    fitted.log_slope_error = _log_slope_error(fitted, edges, blind_spots(probe, fits))
+    fitted = Fitted(fits, np.array([seam.x for seam in seams]), first, float(error), blind_spots(probe, fits))
+    fitted.log_slope_error = fitted.mean_log_slope_error(_visits(fitted, edges))
     return Pieces(edges, fitted)

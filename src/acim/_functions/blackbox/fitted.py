@@ -4,19 +4,29 @@ from bisect import bisect_right
 
 import numpy as np
 
-from acim._arrays import Array, Indices
+from acim._arrays import EPS, Array, Indices
 from acim._functions.blackbox.cusps import Cusp
 from acim._functions.blackbox.panels import Panel
+from acim._functions.blackbox.plateaus import BlindSpot
 from acim._functions.blackbox.survey import Fit
 
 #: A series is continued this far from its centre, in radii, and is constant beyond.
 REACH = 1.5
+#: Points drawn from a measure are only a rough sample of it.
+SAFETY = 2.0
+#: They show its density over this fraction of the interval.
+NEARBY = 0.02
+#: A slope below its error may be any number of times smaller. Its logarithm is taken to err by this much.
+LOST_SLOPE = -np.log(EPS)
 
 
 class Fitted:
     """Fit i holds from `seams[i - 1]` to `seams[i]`. Piece k is made of the fits from `first[k]` on."""
 
-    def __init__(self, fits: list[Fit], seams: Array, first: Indices, value_error: float) -> None:
+    def __init__(
+        self, fits: list[Fit], seams: Array, first: Indices, value_error: float, spots: list[BlindSpot]
+    ) -> None:
+        self._spots = spots
         self.fits, self._seams, self.value_error, self.log_slope_error = fits, seams, value_error, 0.0
         self._first, self._last = first, np.append(first[1:], len(fits)) - 1
         self._cusps = [(i, fit) for i, fit in enumerate(fits) if isinstance(fit, Cusp)]
@@ -40,6 +50,19 @@ class Fitted:
         """The fit that holds at each point."""
         index = self._seams.searchsorted(x, "right")
         return np.asarray(np.minimum(np.maximum(index, self._first[piece]), self._last[piece]))
+
+    def mean_log_slope_error(self, x: Array, noisy: bool = False) -> float:
+        """The relative error in the slope, on average over the measure that these points are drawn from."""
+        index, error = self._seams.searchsorted(x, "right"), np.zeros(len(x))
+        for i in np.unique(index):
+            error[index == i] = self.fits[i].slope_error(x[index == i])
+        slope = np.abs(self._pair(x, index, 0)[1])
+        # Without noise, an orbit that rests where the slope is lost is superstable, and has its own bound.
+        relative = np.where(slope <= error, LOST_SLOPE if noisy else error, error / slope)
+        for spot in self._spots:  # few points land on one, so those that come near stand for them
+            reach = max(spot.width, NEARBY * (self.fits[-1].right.x - self.fits[0].left.x))
+            relative += (np.abs(x - spot.x) < reach) * spot.error * spot.width / (2 * reach)
+        return SAFETY * float(relative.mean())
 
     def _pair(self, x: Array, index: Indices, order: int) -> tuple[Array, Array]:
         """The derivatives of this order and the next, by Clenshaw's recurrence."""
