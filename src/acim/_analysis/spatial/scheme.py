@@ -41,6 +41,8 @@ TOTAL_WORK = 2**35
 POINTS = 2**21
 #: A `tol` may use this many times as much.
 EXTRA = 4
+#: Without noise, a density that is of no use after this much work is taken to be rough.
+TRIAL_WORK = TOTAL_WORK / 2
 #: What a point costs beside its multiplications, and the least that a product costs, in their units.
 POINT_WORK = 256
 LEAST_WORK = 2**22
@@ -191,7 +193,8 @@ class Scheme:
 
     def improve(self, level: Level) -> Level | None:
         """The next level. Its error is its distance from this one, or more if convergence is slow."""
-        if not np.isfinite(level.defect) or (level.doubts >= DOUBTS and not level.error < USEFUL):
+        hopeless = level.doubts >= DOUBTS or (self.spent > TRIAL_WORK and not self.motion.law)
+        if not np.isfinite(level.defect) or (hopeless and not level.error < USEFUL):
             return None
         sizes = tails(level.density)
         cells = [
