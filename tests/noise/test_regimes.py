@@ -89,3 +89,14 @@ def test_noise_that_has_been_used_can_be_pickled():
 def test_a_hidden_modulus_is_pointed_out(formula, boundary, noted):
     solution = acim.solve(formula, (0, 1), noise=acim.Gaussian(0.1, boundary), tol=1e-4)
     assert ('boundary="wrap"' in str(solution)) == noted
+
+
+def test_a_domain_that_orbits_find_makes_room_for_the_noise():
+    solution = acim.solve("0.9x + 1", noise=acim.Gaussian(0.05))
+    assert float(solution.mean("(x - 10)^2")) == pytest.approx(0.05**2 / (1 - 0.9**2), abs=1e-10)
+    assert solution.map.domain[0] < solution.density.support()[0] < 9
+    assert not solution.notes
+
+
+def test_ends_that_the_noise_may_reach_are_noted():
+    assert "shape the answer" in acim.solve("1.7 - x^2", noise=acim.Gaussian(0.05), tol=1e-6).notes[-1]

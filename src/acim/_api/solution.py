@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from acim import _checks
@@ -15,6 +14,7 @@ from acim._errors import ConvergenceWarning, InputError
 from acim._estimate import Estimate
 from acim._functions.function import Function, Symbolic, read_observable
 from acim._maps.noise import Noise
+from acim._maps.widening import with_noise
 from acim._space.density import Density
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ class Solution:
         def statistic(value: float) -> Estimate:
             nearby = Map(self._map, params={param: value})
             options = Options(degree=self._options.degree, cells=self._options.cells)
-            answer = analyse(replace(nearby._system, noise=self._noise), options)
+            answer = analyse(with_noise(nearby._system, self._noise), options)
             if (answer.regime, answer.period) != (self.regime, self.period):
                 answer.lacks("response")
             solution = Solution(nearby, self._noise, options, answer)

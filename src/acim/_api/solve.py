@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from acim import _checks
@@ -13,6 +12,7 @@ from acim._api.solution import Solution
 from acim._arrays import quietly
 from acim._errors import ConvergenceWarning, InputError
 from acim._maps.noise import Noise
+from acim._maps.widening import with_noise
 
 #: The paper's favourite, used when `cells` is given alone.
 DEFAULT_DEGREE = 3
@@ -73,7 +73,9 @@ def solve(
             f"noise must be acim.Gaussian(sigma), acim.Uniform(w) or acim.Noise(d), not {noise!r}."
         )
     understood = Map(map, domain, params=params)
-    system = understood._system if noise is None else replace(understood._system, noise=noise)
+    system = with_noise(understood._system, noise)
+    if system.box.sides != understood._system.box.sides:
+        understood = Map(understood, system.box.sides)
     answer = analyse(system, options)
     if system.caveat:
         answer.note(system.caveat)

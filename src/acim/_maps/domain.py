@@ -41,9 +41,9 @@ GLANCE = (np.arange(65) + 0.382) / 65
 def find_domain(function: Function) -> System:
     """[0, m] for `mod m`; else [0, 1] or [-1, 1] if mapped into itself; else a trapping interval."""
     if len(function.variables) > 1:
-        from acim._maps.region import trapping_box
+        from acim._maps.region import on_trapping_box
 
-        return System(function, trapping_box(function))
+        return on_trapping_box(function)
     if isinstance(function, Symbolic) and (modulus := function.moduli[0]) is not None:
         if not 0 < modulus < np.inf:
             raise InputError(f"The modulus must be positive, not {modulus:g}.")
@@ -57,7 +57,7 @@ def find_domain(function: Function) -> System:
         nearby = settle(function, seeds_beside_fixed_points(function)).orbits
         found = _trapping(function, nearby) or _leaky(function, settled.orbits)
     if found:
-        return found
+        return replace(found, from_orbits=True)
     function(GLANCE)  # if a callable fails even here, its own exception says more
     raise InputError(
         f"No domain was given, and no interval was found that {function} maps into itself. "
@@ -122,7 +122,8 @@ def _leaky(function: Function, orbits: Array) -> System | None:
         if _reach(group) < LIGHT_TAIL:
             creeping = (np.abs(np.sign(np.diff(group, axis=0)).sum(axis=0)) == len(group) - 1).all()
             if pad := MARGINS[0] * np.abs(group).max() if creeping else MARGINS[1] * np.ptp(group):
-                return _on(function, group.min() - pad, group.max() + pad)
+                caveat = "No interval was found that traps orbits. This domain is where they linger."
+                return replace(_on(function, group.min() - pad, group.max() + pad), caveat=caveat)
     return None
 
 

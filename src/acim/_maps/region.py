@@ -13,6 +13,7 @@ from acim._formula.expression import ZERO
 from acim._functions.box import Box
 from acim._functions.function import Function, Symbolic
 from acim._maps.motion import JITTER, POINTWISE_EFFORT, SLACK, effort_of, scattered, stacked
+from acim._maps.system import System
 
 #: Orbits start at these distances from a centre, the likeliest first.
 SCALES = [10.0**k for k in sorted(range(-12, 13), key=lambda k: abs(k - 0.1))]
@@ -47,7 +48,7 @@ NEWTON_STEPS = 80
 CENTRES = 4
 
 
-def trapping_box(function: Function) -> Box:
+def on_trapping_box(function: Function) -> System:
     """[0, m] on each `mod m` axis. On the others [0, 1], or [-1, 1], or else a box round the attractors."""
     moduli, dimension = function.moduli, len(function.variables)
 
@@ -63,10 +64,10 @@ def trapping_box(function: Function) -> Box:
     for side in ((0, 1), (-1, 1)):
         usual = box([side] * dimension)
         if all(moduli) or _traps(function, usual):
-            return usual
+            return System(function, usual)
     for starts in _trials(function):
         if (sides := _visited(function, starts)) is not None:
-            return box(sides)
+            return System(function, box(sides), from_orbits=True)
     raise InputError(
         f"No orbit of {function} that was tried stays bounded, so its domain cannot be found. "
         f"Give the domain, as {dimension} pairs (a, b); the answer is then the rate of escape from it. "

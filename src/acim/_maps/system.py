@@ -19,9 +19,11 @@ class System:
     noise: "Noise | None" = None
     #: What a reader should know of a domain that was found rather than given.
     caveat: str = ""
+    #: Whether the domain is only some box around what orbits did, with ends of no meaning.
+    from_orbits: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return System, (self.function, self.box, self.noise, self.caveat)
+        return System, (self.function, self.box, self.noise, self.caveat, self.from_orbits)
 
     @property
     def dimension(self) -> int:
