@@ -199,3 +199,13 @@ def test_the_bar_covers_a_level_tail_that_only_noise_reaches():
         for g in (lambda x: math.tanh(3 * x) / 2, "tanh(3x)/2")
     )
     assert abs(float(opaque) - float(exact)) <= opaque.error
+
+
+def test_a_noisy_return_after_a_flat_top_is_no_cycle():
+    opaque = acim.solve(lambda x: 1 - math.pow(2 * x - 1, 12), (0, 1)).lyapunov
+    typed = acim.solve("1 - (2x - 1)^12").lyapunov
+    assert abs(opaque.value - typed.value) <= opaque.error + typed.error < 1e-9
+
+
+def test_a_map_that_loses_nothing_does_not_escape():
+    assert acim.solve(lambda x: 1 - math.pow(abs(x - 0.37) / 0.63, 3.5), (0, 1)).regime == "chaotic"

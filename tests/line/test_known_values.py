@@ -111,6 +111,14 @@ def test_a_bump_between_the_first_meshs_probes_is_seen():
     assert exponent.value - log(2) == pytest.approx(-1e-8 * 1e3 * sqrt(pi / 2) / 8, rel=0.02)
 
 
+def test_a_critical_circle_map_whose_slope_cancels():
+    """The second is the first turned by half a circle, with its flat point on the seam."""
+    one, other = (
+        acim.solve(f"2x {shape} mod 1").lyapunov for shape in ("+ sin(2pi x)/pi", "- sin(2pi x)/pi + 1/2")
+    )
+    assert abs(one.value - other.value) <= one.error + other.error < 1e-12
+
+
 def test_a_mod_that_falls_on_an_inflection():
     solution = acim.solve("2x + sin(2 pi x)/pi mod 1", tol=1e-6)
     x = np.linspace(0, 1, 11)

@@ -79,7 +79,8 @@ def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     noise = _noise(g, points, slopes)
     for divisor in range(1, period):
         if period % divisor == 0 and abs(points[divisor] - x) <= 16 * noise:
-            return _attracting(g, x, divisor)
+            root = _polish(g, x, divisor)  # a long lap may be so noisy that any return seems exact
+            return None if root is None else _attracting(g, root, divisor)
 
     def pull(offset: float, laps: int = 1) -> float:
         return g.orbit(x + offset, laps * period)[0][-1] - (x + offset)

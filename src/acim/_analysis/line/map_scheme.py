@@ -10,7 +10,7 @@ import numpy as np
 from acim._analysis.adaptive.adaptation import adapt, cut
 from acim._analysis.adaptive.scheme import Scheme
 from acim._analysis.answer import Regime
-from acim._analysis.line import tail_sums
+from acim._analysis.line import flat_ends, tail_sums
 from acim._analysis.line.features import Features
 from acim._analysis.line.meshing import Mesher, Singularities
 from acim._analysis.line.neutral import Neutral
@@ -84,7 +84,9 @@ class MapScheme(Scheme):
         self._linear = not (observable or self.branches.tails or neutral) and self._piecewise_linear()
         self._breaks = np.empty(0) if observable is None else observable.breaks
         self._points = self._all_points(_weak_poles(observable) if observable else [])
-        self._log_slope = tail_sums.log_slope(self.branches)
+        flat = skeleton.order.max() >= flat_ends.FLAT_ORDER
+        self._flat_ends = flat_ends.flat_ends(self.branches) if flat else []
+        self._log_slope = flat_ends.log_slope(self.branches, self._flat_ends)
         singular = [point.x for point in neutral] + self._log_slope.singular_points
         self._features = Features(self.branches, self._log_slope.cuts, singular)
         self._endless = any(trail.fate in ("faded", "open") for trail in self.trails)
@@ -186,7 +188,7 @@ class MapScheme(Scheme):
         return self._log_slope
 
     def exponent_correction(self, density: Field) -> Estimate:
-        return tail_sums.exponent_correction(self.branches, density)
+        return flat_ends.exponent_correction(self.branches, self._flat_ends, density)
 
     def for_observable(self, f: Integrand) -> Scheme:
         inner = f.breaks[1:-1]

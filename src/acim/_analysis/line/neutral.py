@@ -16,6 +16,8 @@ from acim._maps.skeleton import Skeleton
 
 #: A cycle is neutral when its multiplier is this close to 1 in size.
 NEUTRAL = 1e-13
+#: However poor the fit of an opaque map, it must be this close.
+ROUGHLY_NEUTRAL = 1e-2
 #: α is measured down to where the multiplier exceeds 1 by so little that rounding takes over.
 LEAST_EXCESS = 1e-10
 #: How far back the rate of arrival is followed.
@@ -60,7 +62,7 @@ def _nearest(x: float) -> float:
 
 
 def _is_neutral(skeleton: Skeleton, loop: list[tuple[float, int]]) -> bool:
-    allowance = len(loop) * NEUTRAL + skeleton.branches.g.log_slope_error * 1e3
+    allowance = len(loop) * NEUTRAL + min(skeleton.branches.g.log_slope_error * 1e3, ROUGHLY_NEUTRAL)
     if not math.isnan(excess := _excess(skeleton, loop, 0.0)):
         return abs(excess) <= allowance
     # The slope's formula fails at the point itself, as x · x^(α - 1) does: extrapolate.

@@ -64,6 +64,9 @@ def _diagnose(system: System, skeleton: Skeleton, options: Options) -> Answer:
     cycles = [] if skeleton.branches.expanding else attracting_cycles(g, skeleton)
     found = partition(skeleton)
     regions = [r for r in found.trapping if not any(_around(r, cycle, g.length) for cycle in cycles)]
+    if not (cycles or regions or found.leaks):
+        reason = "Rounding hides where the attractor ends, so this is an orbit average."
+        return OrbitAnswer(system, None, options.tol).note(reason)
     if not cycles and not regions:
         return _escaping(system, skeleton, found, options)
     answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles]

@@ -13,10 +13,9 @@ from acim._analysis.adaptive.adaptation import adapt, cut
 from acim._analysis.adaptive.pursuit import pursue, solve_on
 from acim._analysis.adaptive.scheme import Scheme
 from acim._analysis.answer import Regime
-from acim._analysis.line import tail_sums
+from acim._analysis.line import flat_ends, tail_sums
 from acim._analysis.line.meshing import Singularities
 from acim._analysis.line.partition import Region
-from acim._analysis.noisy import flat_ends
 from acim._analysis.noisy.meshing import Mesher
 from acim._arrays import EPS, Array
 from acim._errors import InputError
@@ -132,9 +131,8 @@ class NoisyScheme(Scheme):
     def exponent_correction(self, density: Field) -> Estimate:
         if self._has_plateau():
             return Estimate(-np.inf, 0.0)
-        tails = tail_sums.exponent_correction(self.branches, density)
-        fits = flat_ends.log_slope_error(self._flat_ends, density) + self._fit_error(density)
-        return Estimate(tails.value, float(tails.error) + fits)
+        correction = flat_ends.exponent_correction(self.branches, self._flat_ends, density)
+        return Estimate(correction.value, float(correction.error) + self._fit_error(density))
 
     def _fit_error(self, density: Field) -> float:
         """An opaque map's fit bounds its slope's error where its own orbits go. Noisy ones go farther."""

@@ -1,7 +1,7 @@
 """The slope beside a flat point, where its formula cancels.
 
 At 1/2, the slope 1 + cos(2πx) is only rounding over a stretch of 1e-8, and its logarithm is meaningless.
-Noise puts mass there, so the slope is fitted as a power of the distance times a series.
+Orbits visit it, so the slope is fitted as a power of the distance times a series.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 
 from acim._analysis.line import tail_sums
 from acim._arrays import EPS, Array, Mask
+from acim._estimate import Estimate
 from acim._functions.smooth import ROUNDING
 from acim._maps.branches import Branches
 from acim._maps.orders import end_laws
@@ -95,11 +96,12 @@ def log_slope(branches: Branches, ends: list[FlatEnd]) -> Integrand:
     return Integrand(f, branches.edges)
 
 
-def log_slope_error(ends: list[FlatEnd], density: Field) -> float:
-    """What the errors of the fits add to that of the exponent."""
-    x, total = density.mesh.points(density.mesh.middles).x, 0.0
+def exponent_correction(branches: Branches, ends: list[FlatEnd], density: Field) -> Estimate:
+    """What the integral of `log_slope` leaves out, with the errors of the fits."""
+    tails = tail_sums.exponent_correction(branches, density)
+    total = float(tails.error)
     for end in ends:
-        inside, _, basis = end.near(x)
+        inside, _, basis = end.near(density.mesh.points(density.mesh.middles).x)
         relative = np.linalg.norm(basis @ end.scatter, axis=1) / np.abs(basis @ end.series)
         total += float(np.abs(density.masses[inside]) @ relative)
-    return total
+    return Estimate(tails.value, total)
