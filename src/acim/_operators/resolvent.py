@@ -15,6 +15,8 @@ DENSE_LIMIT = 200
 FACTOR_LIMIT = 2500
 RESCUE_LIMIT = 1e10
 SHORT_RUN = 120
+#: Nor is it fastest with more entries than this to a row, as noise brings.
+FULLEST_ROW = 30
 #: Every so many steps, a short run is given up if it is not on course to finish.
 CHECKPOINT = 30
 #: The row that fixes the total mass is scaled by this, so that pivoting leaves it until last.
@@ -92,7 +94,7 @@ class Resolvent:
         if isinstance(matrix, np.ndarray):
             inverse = np.linalg.inv(np.eye(size) - matrix + self._u[:, None])
             self._direct = lambda rhs, transposed: rhs @ inverse if transposed else inverse @ rhs
-        elif self._factorable and size <= FACTOR_LIMIT:
+        elif self._factorable and size <= FACTOR_LIMIT and matrix.nnz <= FULLEST_ROW * size:
             self._direct = self._factorised()
 
     def _factorised(self) -> Callable[[Array, bool], Array]:
