@@ -62,7 +62,7 @@ def test_results_are_deterministic():
 
 
 @pytest.mark.parametrize(
-    "formula", ["3x mod 1", "2.7x + 0.6 mod 1", "1 - abs(1.5x^2 + exp(-2x) - 1)", "3.855x(1-x)"]
+    "formula", ["3x mod 1", "1.24x + 0.71 mod 1", "1 - abs(1.5x^2 + exp(-2x) - 1)", "3.855x(1-x)"]
 )
 def test_orbits_agree_despite_constant_slopes_and_part_laps(formula):
     assert cross_check(acim.solve(formula)).agrees

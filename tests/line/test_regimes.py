@@ -216,3 +216,10 @@ def test_bands_of_thousands_of_branches():
 def test_a_mod_that_overflows_is_no_escape():
     with pytest.warns(acim.ConvergenceWarning):
         assert acim.solve("exp(1/x) mod 1").regime == "undetermined"
+
+
+def test_a_sink_near_0_where_the_formula_cancels():
+    sink = min(acim.solve("0.5 + 0.49 sin(5.72x + 4.2)").components, key=lambda part: part.lyapunov.value)
+    exact = acim.solve("0.5 + 0.49 sin(5.72x + 4.2)", (0, 0.05), digits=20).lyapunov
+    assert sink.period == 1
+    assert abs(sink.lyapunov.value - float(exact)) <= sink.lyapunov.error < 1e-13

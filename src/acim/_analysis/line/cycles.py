@@ -22,6 +22,11 @@ MAX_FAILURES = 12
 #: Newton's method starts from returns within this fraction of the domain. It is slow at a double root.
 CLOSE_RETURN = 0.05
 NEWTON_STEPS = 80
+#: A formula is taken to cancel terms of at most this many times the domain's length.
+CANCELLED = 16
+#: Its rounding is measured from this many laps, whose starts are this fraction of the domain apart.
+NOISE_SAMPLES = 5
+NOISE_STEP = math.e * EPS
 #: An exponent that moves this much within the cycle's rounding has a zero slope in reach: it is -∞.
 SUPERSTABLE = 0.3
 #: As fractions of the domain: polished points this near are one, and an orbit this near a sink is in it.
@@ -50,33 +55,43 @@ def _mean_log(slopes: list[float]) -> float:
     return math.fsum(math.log(abs(slope)) for slope in slopes) / len(slopes) if all(slopes) else -math.inf
 
 
-def _noise(g: Stepper, points: list[float], slopes: list[float]) -> float:
-    """The rounding error in one lap of a cycle."""
+def _noise(g: Stepper, points: list[float], slopes: list[float], terms: float = 0.0) -> float:
+    """The rounding error in one lap of a cycle, if each step cancels `terms` of this size."""
     error = 0.0
     for x, y, slope in zip(points, points[1:], slopes, strict=False):
-        error = error * abs(slope) + 2 * EPS * (abs(y) + abs(x * slope)) + g.value_error
+        error = error * abs(slope) + 2 * EPS * (abs(y) + abs(x * slope) + terms) + g.value_error
     return error + EPS**4 * g.length
 
 
+def _measured_noise(g: Stepper, x: float, period: int) -> float:
+    """What shows in the second differences of a lap. A formula that cancels rounds worse than its values."""
+    step = math.copysign(NOISE_STEP * g.length, g.low + g.length / 2 - x)
+    ends = [g.orbit(x + k * step, period)[0][-1] for k in range(1, NOISE_SAMPLES + 1)]
+    return float(np.abs(np.diff(ends, 2)).max())
+
+
 def _polish(g: Stepper, x: float, period: int) -> float | None:
-    """Newton's method for a point of this period."""
-    last = math.inf
+    """Newton's method for a point of this period. It may stall at the rounding of terms that cancel."""
+    last, stalled = math.inf, None
     for _ in range(NEWTON_STEPS):
         points, slopes = g.orbit(x, period)
         if len(slopes) < period:
-            return None
+            break
         miss, gain = points[-1] - x, 1 - math.prod(slopes)
         if abs(miss) <= _noise(g, points, slopes):
             return 0.0 if abs(x) < EPS**4 * g.length and g.orbit(0.0, period)[0][1:][-1:] == [0] else x
-        if not gain or not abs(miss) < 4 * last:
-            return None
+        if last <= abs(miss) <= _noise(g, points, slopes, CANCELLED * g.length):
+            stalled = x
+        if not gain or not abs(miss) < 4 * last or stalled is not None:
+            break
         x, last = x + miss / gain, abs(miss)
-    return None
+    return stalled
 
 
 def _attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     points, slopes = g.orbit(x, period)
-    noise = _noise(g, points, slopes)
+    measured = min(_measured_noise(g, x, period), _noise(g, points, slopes, CANCELLED * g.length))
+    noise = max(_noise(g, points, slopes), measured)
     for divisor in range(1, period):
         if period % divisor == 0 and abs(points[divisor] - x) <= 16 * noise:
             root = _polish(g, x, divisor)  # a long lap may be so noisy that any return seems exact

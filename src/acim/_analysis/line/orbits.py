@@ -7,10 +7,11 @@ import numpy as np
 
 from acim._analysis.answer import Answer, Regime, Step
 from acim._analysis.averages import STANDARD_ERRORS, covariances, one_measure, pooled, taper
-from acim._arrays import EPS, Array
+from acim._arrays import Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.noise import fold
+from acim._maps.orders import end_laws
 from acim._maps.stepper import Stepper
 from acim._maps.system import System
 from acim._space.density import Density
@@ -70,8 +71,9 @@ class OrbitAnswer(Answer):
         self, system: System, starts: Array | None, tol: float | None, doubtful: bool = False
     ) -> None:
         self.system, g = system, Stepper(system)
-        #: The mass that the error of an opaque map's fit can misplace, beside a turning point.
-        self._misfit = (g.value_error / g.length) ** 0.5
+        order = max(float(end_laws(system.branches)[0].max()), 1.0) if system.branches else 2.0
+        #: The mass that the shake, and the error of an opaque map's fit, can misplace beside a turning point.
+        self._misfit = (SHAKE + g.value_error / g.length) ** (1 if system.noise else 1 / order)
         divisor = SLOW_DIVISOR if g.slow else 1
         starts = g.spread(WALKERS // divisor) if starts is None else starts
         self._alive = list[int]()
@@ -122,13 +124,12 @@ class OrbitAnswer(Answer):
         self.history = [*self.history, Step(len(early) * self._steps, estimate.value, estimate.error)]
         return estimate, agree
 
-    def _pool(self, early: Array, late: Array) -> tuple[Estimate, bool]:
+    @staticmethod
+    def _pool(early: Array, late: Array) -> tuple[Estimate, bool]:
         """If the orbits disagree, the bar covers them all."""
         estimate = pooled(early, late)
         if not np.isfinite(float(estimate.error)):
             return Estimate(np.nan, np.inf), False
-        summing = EPS * self._steps**0.5 * abs(float(estimate))
-        estimate = Estimate(estimate.value, float(estimate.error) + summing)
         if one_measure(early, late):
             return estimate, True
         return Estimate(estimate.value, float(estimate.error) + np.abs(late - float(estimate)).max()), False
