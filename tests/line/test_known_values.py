@@ -174,3 +174,11 @@ def test_a_tail_that_starts_thousands_of_branches_in():
     exact = log(n) - 2 * sum((-1 / n) ** k / k**2 for k in range(1, 6)) / np.log1p(1 / n)
     exponent = acim.solve(f"{n}/x mod 1").lyapunov
     assert abs(exponent.value - exact) <= exponent.error < 1e-9
+
+
+def test_a_neutral_point_whose_formula_cancels_against_1():
+    u = "(2.5x^1.6 + min(x, 0.6))"
+    exact = acim.solve(f"{u} if {u} < 1 else 1 - abs(1 - mod({u}, 2))", (0, 1)).lyapunov
+    with pytest.warns(acim.ConvergenceWarning):
+        rough = acim.solve(f"1 - abs(1 - mod({u}, 2))", (0, 1)).lyapunov
+    assert abs(rough.value - exact.value) <= rough.error + exact.error < 1e-3

@@ -223,3 +223,33 @@ def test_a_sink_near_0_where_the_formula_cancels():
     exact = acim.solve("0.5 + 0.49 sin(5.72x + 4.2)", (0, 0.05), digits=20).lyapunov
     assert sink.period == 1
     assert abs(sink.lyapunov.value - float(exact)) <= sink.lyapunov.error < 1e-13
+
+
+def test_a_sink_on_a_kink_is_approached_from_alternate_sides():
+    exponent = acim.solve("0.2 - 0.2(x - 0.2) if x < 0.2 else 0.2 - 3.8(x - 0.2)", (0, 0.25)).lyapunov
+    assert abs(exponent.value - log(0.2 * 3.8) / 2) <= exponent.error < 1e-13
+
+
+def test_a_sink_with_an_exponent_for_each_side():
+    exponent = acim.solve("max(x/2, x/4)", (-1, 1)).lyapunov
+    assert all(abs(exponent.value + log(side)) <= exponent.error < 0.4 for side in (2, 4))
+
+
+def test_a_sink_that_attracts_from_one_side_only():
+    formula = "abs(1 - mod(1.2/(1.2 - x) - 0.3 abs(0.2 - x), 2))"
+    (sink,) = (part for part in acim.solve(formula, (0, 1)).components if part.regime == "periodic")
+    assert abs(sink.lyapunov.value - log(0.9)) <= sink.lyapunov.error < 1e-12
+
+
+def test_a_sink_on_the_left_of_a_jump():
+    formula = "abs(1 - mod(-1.7 floor(4(1-x)) - 2.9 sin(3 pi (1-x)), 2))"
+    assert acim.solve(formula, (0, 1)).lyapunov.value == -inf
+
+
+def test_a_fixed_point_that_throws_its_neighbours_out_is_no_sink():
+    assert acim.solve("1 - 2.6(1-x)^2 + 0.8 min(1-x, 0.8)", (0, 1)).regime == "escaping"
+
+
+def test_a_sink_that_orbits_pass_on_both_sides_of_the_seam_has_period_1():
+    solution = acim.solve("x - 0.2 sin(2 pi x) mod 1")
+    assert (solution.period, list(solution.cycle)) == (1, [0])

@@ -172,3 +172,9 @@ def test_the_variance_of_a_step(holds):
 )
 def test_a_double_at_the_end_of_the_domain_is_the_constant_that_it_rounds(holds, map, end, middle):
     holds(acim.solve(map, (0, end), digits=25).mean("x"), middle(), 25)
+
+
+def test_a_fixed_point_with_an_infinite_slope():
+    rough, fine = (acim.solve("2x + sqrt(x) mod 1", digits=digits) for digits in (None, 20))
+    assert fine.converged
+    assert abs(float(fine.lyapunov) - rough.lyapunov.value) <= rough.lyapunov.error

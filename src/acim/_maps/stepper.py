@@ -1,22 +1,22 @@
 """Iterating a map of an interval: many points at once, or one orbit."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from acim._arrays import EPS, Array
 from acim._functions.function import Opaque
-from acim._functions.smooth import Smooth
 from acim._maps.system import System
 
 #: A point outside the domain by less than this fraction of it got there by rounding, and is put back.
 OVERSHOOT = 1e-12
 #: The relative error of a slope that is a finite difference.
 DIFFERENCED = 1e-7
-#: Neighbouring orbits whose points or slopes differ by this fraction have passed a jump or a kink.
-JUMP = 1e-2
 #: The nearest to 0 that a slope is taken.
 TINY = 1e-300
+
+Orbit: TypeAlias = tuple[list[float], list[float]]
 
 
 class Stepper:
@@ -60,33 +60,28 @@ class Stepper:
         y, slope = self.unconfined(x)
         return self.confine(y), slope
 
-    def orbit(self, x: float, steps: int) -> tuple[list[float], list[float]]:
+    def orbit(self, x: float, steps: int) -> Orbit:
         """The points, and the slopes at all but the last. It is cut short if it leaves the domain."""
         points, slopes = [x], []
         for _ in range(steps):
             if not self.low - self._slack <= x <= self.high + self._slack:
                 break
             x = min(max(x, self.low), self.high)
-            if self._branches and (branch := self._branches.listed_at(x)) is not None:
-                x, slope = self._on_branch(self._branches.g, x, branch)
-            else:
-                x, slope = (float(np.ravel(value)[0]) for value in self.unconfined(np.array([x])))
+            x, slope = self.step(x, x)
             points.append(x)
             slopes.append(slope)
         return points, slopes
 
-    def _on_branch(self, g: Smooth, x: float, branch: int) -> tuple[float, float]:
-        """Where the slope's formula fails, as that of x √x does at 0, it is taken from just inside."""
-        y, slope = g.at(x, branch)
-        if math.isnan(slope):
-            slope = g.at(x + math.copysign(max(math.ulp(x), TINY), self.low + self.length / 2 - x), branch)[1]
+    def step(self, x: float, near: float) -> tuple[float, float]:
+        """The image and slope at `x`, on the branch that holds `near`."""
+        if not self._branches or (branch := self._branches.listed_at(near)) is None:
+            y, slope = (float(np.ravel(value)[0]) for value in self.unconfined(np.array([near])))
+            return y, slope
+        y, slope = self._branches.g.at(x, branch)
+        if math.isnan(slope):  # its formula fails here, as that of x √x does at 0
+            inside = x + math.copysign(max(math.ulp(x), TINY), self.low + self.length / 2 - x)
+            slope = self._branches.g.at(inside, branch)[1]
         return y, slope
-
-    def same_branches(self, a: list[float], b: list[float]) -> bool:
-        """Whether two orbits a rounding error apart see the same smooth parts of the map."""
-        (_, one), (_, other) = self.unconfined(np.array(a)), self.unconfined(np.array(b))
-        jumped = np.abs(np.subtract(a, b)).max() > JUMP * self.length
-        return not jumped and bool(np.all(np.abs(one - other) < JUMP * (1 + np.abs(one))))
 
     def log_slope_error(self, points: list[float]) -> float:
         """The error in the mean of log|slope| over these points, beyond rounding."""

@@ -107,7 +107,10 @@ class Resolvent:
         rows = np.concatenate([inner.row, every, every[:-1], border])
         columns = np.concatenate([inner.col, every, border, every[:-1]])
         values = np.r_[-inner.data, np.ones(size), -BORDER_SCALE, self._u, np.full(size, BORDER_SCALE)]
-        factors: Any = splu(csc_array((values, (rows, columns))), **SUPERLU)
+        try:
+            factors: Any = splu(csc_array((values, (rows, columns))), **SUPERLU)
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
         return lambda rhs, transposed: factors.solve(np.append(rhs, 0.0), "T" if transposed else "N")[:-1]
 
     def _solve(self, apply: Callable[[Array], Array], rhs: Array, accuracy: float, transposed: bool) -> Array:

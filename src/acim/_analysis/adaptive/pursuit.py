@@ -78,7 +78,10 @@ def pursue(scheme: Scheme, level: Level, quantity: Quantity, tol: float | None) 
                 break
             if mesh.size <= room:
                 sizes.append(mesh.size)
-                return Attempt(scheme, solve_on(scheme, mesh, density, goal), quantity)
+                try:
+                    return Attempt(scheme, solve_on(scheme, mesh, density, goal), quantity)
+                except np.linalg.LinAlgError:  # in doubles, a cell by a neutral point lost no mass
+                    break
             excess, goal = np.where(excess > 4, excess / 4, 0.0), 4 * goal  # settle for less
         return None
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from acim._analysis.line.cycles import Cycle
 from acim._analysis.line.partition import Region
+from acim._analysis.line.sinks import Cycle
 from acim._arrays import Array, Indices
 from acim._maps.stepper import Stepper
 

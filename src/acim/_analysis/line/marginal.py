@@ -8,10 +8,11 @@ import numpy as np
 
 from acim._analysis.adaptive.density_answer import DensityAnswer
 from acim._analysis.answer import Answer, Regime, Step
-from acim._analysis.line.cycles import Cycle, cycle_near
+from acim._analysis.line.cycles import cycle_near
 from acim._analysis.line.map_scheme import MapScheme
 from acim._analysis.line.neutral import Neutral
 from acim._analysis.line.partition import Region, interval_images
+from acim._analysis.line.sinks import Cycle
 from acim._analysis.refinement import SETTLED
 from acim._arrays import EPS, Array
 from acim._errors import RegimeError

@@ -8,13 +8,14 @@ from acim._analysis.adaptive.density_answer import DensityAnswer, EqualCells
 from acim._analysis.answer import Answer, Options, Regime
 from acim._analysis.averages import share
 from acim._analysis.line.basins import ESCAPED, UNDECIDED, fates
-from acim._analysis.line.cycles import Cycle, CycleAnswer, attracting_cycles
+from acim._analysis.line.cycles import CycleAnswer, attracting_cycles
 from acim._analysis.line.map_scheme import MapScheme, trails_in
 from acim._analysis.line.marginal import EveryOrbitPeriodic, InfiniteMeasure, Rotation, invertible
 from acim._analysis.line.neutral import neutral_points
 from acim._analysis.line.orbits import WALKERS, OrbitAnswer
 from acim._analysis.line.outcomes import GoneAtOnce, on_equal_cells, together
 from acim._analysis.line.partition import Partition, Region, partition
+from acim._analysis.line.sinks import Cycle
 from acim._arrays import Indices
 from acim._estimate import Estimate
 from acim._functions.tails import MORE_LISTED

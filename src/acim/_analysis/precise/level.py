@@ -116,7 +116,7 @@ class Level:
         self.mesh, self.transfer, self.tolerance = transfer.mesh, transfer, tolerance
         try:
             self._resolvent = Resolvent(transfer.matrix, factorable=True)
-        except (np.linalg.LinAlgError, RuntimeError):
+        except np.linalg.LinAlgError:
             raise OutOfReach("the mesh has no single invariant density") from None
         nothing = np.full(self.mesh.size, arb(0))
         self.density = self._solve(nothing, 1, guess.on(self.mesh).masses if guess else nothing)

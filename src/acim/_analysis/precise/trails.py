@@ -16,6 +16,8 @@ MAX_POINTS = 3000
 #: A trail that needs stretched elements must land on a cycle, or the mesh is beyond any budget. Once its
 #: weight has fallen by this many bits, it has passed any landing that doubles could have seen.
 LANDING_BITS = 64
+#: A cycle through an infinite slope lowers the power with each lap. Below this, it is followed no further.
+LEAST_POWER = 2.0**-12
 #: Neighbouring pieces are compared these fractions of the narrowest to either side of their seam.
 OVERLAPS = (-0.09375, 0.0, 0.0625)
 
@@ -69,6 +71,10 @@ class Trails:
         """Record a point, and say whether to go on from it."""
         key = id(point.x), point.side, point.power
         if weight <= self._weights.get(key, -math.inf):
+            return False
+        if point.power < LEAST_POWER:
+            if point.power.numerator > 1:
+                raise OutOfReach("a cycle passes an infinite slope, which leaves endless singular terms")
             return False
         full = len(self._known) > MAX_POINTS + len(self._branches.ends) or weight > -self._faded
         if point.power.numerator > 1 and (full or weight < max(self._faded, -LANDING_BITS)):

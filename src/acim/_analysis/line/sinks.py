@@ -1,0 +1,180 @@
+"""Polishing one cycle, and judging whether it attracts, and with what exponent."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise, repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from acim._arrays import EPS, Array
+from acim._estimate import Estimate
+from acim._maps.stepper import Orbit, Stepper
+
+#: Newton's method is slow at a double root.
+NEWTON_STEPS = 80
+#: A formula is taken to cancel terms of at most this many times the domain's length.
+CANCELLED = 16
+#: Its rounding is measured at this many points, this far apart relatively, or a few roundings of the domain.
+NOISE_SAMPLES = 6
+NOISE_STEP = 1e-12
+#: A lap that returns to within this many times its rounding has closed.
+CLOSED = 16
+#: Neighbouring orbits whose points or slopes differ by this fraction have passed a jump or a kink.
+JUMP = 1e-2
+#: A point of a cycle is on a branch end if it is this near, relative to the domain's ends.
+BESIDE = 256 * EPS
+#: An exponent that moves this much within the cycle's rounding has a zero slope in reach: it is -∞.
+SUPERSTABLE = 0.3
+#: Polished points within this fraction of the domain are one.
+SAME_POINT = 1e-12
+#: A neutral cycle attracts if a neighbour this far away comes closer by more than rounding could bring it.
+NEIGHBOUR = 1e-3
+LEAST_PULL = 1e-11
+
+
+class Cycle(NamedTuple):
+    points: Array
+    exponent: Estimate
+    #: The same cycle from the two ends of the range in which rounding leaves its first point.
+    variants: tuple[Array, Array]
+    #: On a circle, the other name of a point that lies on the seam.
+    aliases: tuple[float, ...] = ()
+    #: How often `points` go round: twice, if orbits pass the seam of a circle on alternate sides.
+    laps: int = 1
+
+    def near(self, x: Array, distance: float) -> Array:
+        points = np.sort(np.append(self.points, self.aliases) if self.aliases else self.points)
+        result: Array = points.searchsorted(x - distance) != points.searchsorted(x + distance, "right")
+        return result
+
+
+def _mean_log(slopes: list[float]) -> float:
+    return math.fsum(math.log(abs(slope)) for slope in slopes) / len(slopes) if all(slopes) else -math.inf
+
+
+def _noise(g: Stepper, lap: Orbit, cancelling: Iterable[float]) -> float:
+    """The rounding error in one lap of a cycle, given what terms that cancel add to that of each step."""
+    (points, slopes), error = lap, 0.0
+    for x, y, slope, extra in zip(points, points[1:], slopes, cancelling, strict=False):
+        error = error * abs(slope) + 2 * EPS * (abs(y) + abs(x * slope)) + extra + g.value_error
+    return error + EPS**4 * g.length
+
+
+def _inwards(g: Stepper, x: Array, distance: Array) -> Array:
+    result: Array = x + np.copysign(distance, g.low + g.length / 2 - x)
+    return result
+
+
+def _cancelling(g: Stepper, x: Array) -> Array:
+    """The rounding that shows in the second differences of the map's values, at points a little apart."""
+    step = np.maximum(EPS * g.length, NOISE_STEP * np.abs(x)) * math.e
+    nearby = _inwards(g, x, step * np.arange(1, NOISE_SAMPLES + 1)[:, None])
+    values = g.unconfined(nearby.ravel())[0].reshape(nearby.shape)
+    result: Array = np.fmin(np.abs(np.diff(values, 2, axis=0)).max(axis=0), 2 * EPS * CANCELLED * g.length)
+    return result
+
+
+def polish(g: Stepper, x: float, period: int) -> float | None:
+    """Newton's method for a point of this period. It may stall at the rounding of terms that cancel."""
+    last = math.inf
+    for _ in range(NEWTON_STEPS):
+        points, slopes = lap = g.orbit(x, period)
+        if len(slopes) < period:
+            return None
+        miss, gain = points[-1] - x, 1 - math.prod(slopes)
+        if abs(miss) <= _noise(g, lap, repeat(0.0)):
+            return 0.0 if abs(x) < EPS**4 * g.length and g.orbit(0.0, period)[0][1:][-1:] == [0] else x
+        if last <= abs(miss) <= _noise(g, lap, repeat(2 * EPS * CANCELLED * g.length)):
+            return x
+        if not gain or not abs(miss) < 4 * last:
+            return None
+        x, last = x + miss / gain, abs(miss)
+    return None
+
+
+def _pull(g: Stepper, x: float, steps: int) -> float:
+    return g.orbit(x, steps)[0][-1] - x
+
+
+def _alike(g: Stepper, a: Orbit, b: Orbit) -> bool:
+    """Whether two orbits a rounding error apart see the same smooth parts of the map."""
+    if len(a[1]) != len(b[1]) or np.abs(np.subtract(a[0], b[0]))[:-1].max() > JUMP * g.length:
+        return False
+    return bool(np.all(np.abs(np.subtract(a[1], b[1])) < JUMP * (1 + np.abs(a[1]))))
+
+
+def _fresh_shift(g: Stepper, x: Array, cancelling: Array) -> float:
+    """How far the mean of log|slope| moves with the rounding of each point alone, short of a kink."""
+    moved = _inwards(g, x, cancelling + 2 * EPS * np.abs(x))
+    shifts = np.abs(np.log(np.abs(g.unconfined(moved)[1] / g.unconfined(x)[1])))
+    return float(np.where(shifts < JUMP, shifts, 0).mean())
+
+
+def _exponent_beside(g: Stepper, points: list[float], side: int) -> float:
+    """That of an orbit that starts just to one side of a cycle; inf if it does not stay by it.
+
+    At a kink its slopes need not be the cycle's own. A lap may change the side, so two are averaged.
+    """
+    slopes = []
+    for x, following in 3 * list(pairwise(points)):
+        near = x + side * BESIDE * max(-g.low, g.high)
+        if g.wraps and not g.inside(near):
+            x, near = (g.low, near - g.length) if side > 0 else (g.high, near + g.length)
+        if not g.inside(near):
+            return math.inf
+        y, slope = g.step(min(max(x, g.low), g.high), near)
+        miss = abs(y - following)
+        if not (min(miss, abs(miss - g.length)) if g.wraps else miss) < JUMP * g.length:
+            return math.inf
+        slopes.append(slope)
+        side = -side if slope < 0 else side
+    return _mean_log(slopes[len(points) - 1 :])
+
+
+def _by_sides(g: Stepper, points: list[float], error: float) -> tuple[float, float]:
+    """For a cycle on a branch end: an exponent, and a bar that covers each side from which it attracts."""
+    sides = [value for side in (1, -1) if (value := _exponent_beside(g, points, side)) <= error]
+    least, most = min(sides, default=math.nan), max(sides, default=math.nan)
+    if least == -math.inf:
+        return most, 0.0 if most == least else math.inf
+    return (least + most) / 2, error + (most - least) / 2
+
+
+def _draws_closer(g: Stepper, x: float, period: int) -> bool:
+    offsets = (NEIGHBOUR * g.length, -NEIGHBOUR * g.length)
+    return any(-1 < _pull(g, x + offset, 2 * period) / offset < -LEAST_PULL for offset in offsets)
+
+
+def attracting(g: Stepper, x: float, period: int) -> Cycle | None:
+    """The cycle through a polished point, if it attracts."""
+    points, slopes = lap = g.orbit(x, period)
+    cancelling = _cancelling(g, np.array(points[:-1]))
+    noise = _noise(g, lap, cancelling.tolist())
+    for divisor in range(1, period):
+        if period % divisor == 0 and abs(points[divisor] - x) <= CLOSED * noise:
+            root = polish(g, x, divisor)  # a long lap may be so noisy that any return seems exact
+            return None if root is None else attracting(g, root, divisor)
+
+    def blurred(start: float) -> bool:
+        return g.inside(start) and abs(_pull(g, start, period)) <= 2 * noise
+
+    radius = 2 * noise
+    while radius < NEIGHBOUR * g.length and (blurred(x + radius) or blurred(x - radius)):
+        radius *= 2
+    tried = [g.orbit(min(max(start, g.low), g.high), period) for start in (x + radius, x - radius)]
+    # Across a jump or a kink, the other side's orbit is no variant of this one.
+    variants = [other if _alike(g, other, lap) else lap for other in tried]
+    value = _mean_log(slopes)
+    error = max(abs(_mean_log(s) - value) for _, s in variants) + 8 * EPS * (1 + abs(value))
+    error += g.log_slope_error(points[:-1]) + _fresh_shift(g, np.array(points[1:]), cancelling)
+    if value == -math.inf or (value < 0 and not error * period < SUPERSTABLE):
+        value, error = -math.inf, 0.0
+    elif variants != tried or not (g.inside(x - radius) and g.inside(x + radius)):
+        value, error = _by_sides(g, points, error)
+    if not (value < -max(error, LEAST_PULL) or (value <= error and _draws_closer(g, x, period))):
+        return None
+    start = int(np.argmin(points[:-1]))
+    own, ahead, behind = (np.roll(p[:-1], -start) for p, _ in (lap, *variants))
+    twice = g.wraps and period % 2 == 0 and own[period // 2] - own[0] > (1 - SAME_POINT) * g.length
+    return Cycle(own, Estimate(value, error), (ahead, behind), laps=2 if twice else 1)
