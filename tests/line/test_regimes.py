@@ -246,10 +246,28 @@ def test_a_sink_on_the_left_of_a_jump():
     assert acim.solve(formula, (0, 1)).lyapunov.value == -inf
 
 
-def test_a_fixed_point_that_throws_its_neighbours_out_is_no_sink():
-    assert acim.solve("1 - 2.6(1-x)^2 + 0.8 min(1-x, 0.8)", (0, 1)).regime == "escaping"
+@pytest.mark.parametrize("formula", ["1 - 2.6(1-x)^2 + 0.8 min(1-x, 0.8)", "-x^2", "1 + (1-x)^2"])
+def test_a_fixed_point_that_throws_its_neighbours_out_is_no_sink(formula):
+    assert acim.solve(formula, (0, 1)).regime == "escaping"
+
+
+@pytest.mark.parametrize("formula", ["0.4", "0.3 + floor(2x)/8"])
+def test_a_level_map_is_superstable(formula):
+    assert acim.solve(formula).lyapunov.value == -inf
 
 
 def test_a_sink_that_orbits_pass_on_both_sides_of_the_seam_has_period_1():
     solution = acim.solve("x - 0.2 sin(2 pi x) mod 1")
     assert (solution.period, list(solution.cycle)) == (1, [0])
+
+
+def test_survivors_stay_on_both_of_two_mirrored_repellers():
+    solution = acim.solve("5x(1 - abs(x))", (-1, 1))
+    assert abs(solution.escape_rate.value - 0.552765105426673) <= solution.escape_rate.error < 1e-12
+    assert abs((mean := solution.mean("x")).value) <= mean.error < 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::acim.ConvergenceWarning")
+def test_one_repeller_that_feeds_its_equal():
+    rate = acim.solve("2 floor(2x) - 2.9x + 0.3", (0, 1), tol=1e-2).escape_rate
+    assert abs(rate.value - log(2.9)) <= rate.error

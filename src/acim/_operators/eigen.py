@@ -58,20 +58,23 @@ def _by_powers(matrix: Any, count: int) -> tuple[Array, Array]:
     return values[found], vectors[:, found]
 
 
-def nearest(matrix: Any, shifts: Sequence[complex]) -> tuple[Array, Array]:
-    """The eigenpair nearest to each shift, by inverse iteration. No eigenvalue is outside the unit circle."""
+def projected(matrix: Any, shift: complex, vector: Array, steps: int) -> Array:
+    """A vector's part along the eigenvalues nearest to a shift, by inverse iteration from just outside it."""
     from scipy.sparse import csc_array, diags_array
     from scipy.sparse.linalg import splu
 
-    vectors = []
-    for shift in shifts:
-        diagonal = diags_array(np.full(matrix.shape[0], shift * (1 + RESIDUAL)))
-        factors = splu(csc_array(diagonal - matrix))
-        vector = np.random.default_rng(0).uniform(0.5, 1.5, matrix.shape[0])
-        for _ in range(INVERSE_STEPS):
-            vector = factors.solve(vector)
-            vector /= np.linalg.norm(vector)
-        vectors.append(vector)
+    diagonal = diags_array(np.full(matrix.shape[0], shift * (1 + RESIDUAL)))
+    factors = splu(csc_array(diagonal - csc_array(matrix)))
+    for _ in range(steps):
+        vector = factors.solve(vector)
+        vector /= np.linalg.norm(vector)
+    return vector
+
+
+def nearest(matrix: Any, shifts: Sequence[complex]) -> tuple[Array, Array]:
+    """The eigenpair nearest to each shift. No eigenvalue is outside the unit circle."""
+    start = np.random.default_rng(0).uniform(0.5, 1.5, matrix.shape[0])
+    vectors = [projected(matrix, shift, start, INVERSE_STEPS) for shift in shifts]
     return np.array([np.vdot(vector, matrix @ vector) for vector in vectors]), np.transpose(vectors)
 
 

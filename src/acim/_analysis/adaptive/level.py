@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from acim._arrays import EPS, Array
-from acim._operators.eigen import leading
+from acim._operators.eigen import leading, projected
 from acim._operators.resolvent import FACTOR_LIMIT, Resolvent
 from acim._operators.transfer import Transfer
 from acim._space.field import Field
@@ -20,6 +20,11 @@ ADJOINT_ACCURACY = 1e-4
 SOLVER_MARGIN = 1e-4
 #: A defect within this many roundings of an element's cumulative mass cannot be refined away.
 NOISE = 4 * EPS
+#: Two repellers whose rates agree this well leak alike, as symmetry may make them. Survivors of an even start
+#: then stay on both.
+TIED = 1e-7
+#: That start is projected in this many steps. More would let rounding favour one repeller.
+PROJECTING_STEPS = 2
 
 
 class Sensitivity(NamedTuple):
@@ -47,10 +52,13 @@ class Level:
         self.mesh, self.matrix, self._transfer = mesh, matrix, transfer
         self.eigenvalue = 1.0
         if leaks:
-            values, vectors = leading(matrix, 1, "LR")
-            self.eigenvalue = float(values[0].real)
+            values, vectors = leading(matrix, 2, "LR")
+            self.eigenvalue = scale = float(values[0].real)
+            if len(values) > 1 and abs(values[0] - values[1]) < TIED * scale:
+                vectors = projected(matrix, scale, self._cell_widths, PROJECTING_STEPS)[:, None]
+                scale *= 1 + TIED  # or the resolvent would be singular
             masses = (vectors[:, 0] / vectors[:, 0].sum()).real
-            self.resolvent = Resolvent(matrix / self.eigenvalue, masses, factorable=True)
+            self.resolvent = Resolvent(matrix / scale, masses, factorable=True)
         else:
             start = self._masses_of(guess) if guess and mesh.size > FACTOR_LIMIT else self._cell_widths
             self.resolvent = Resolvent(matrix, start, factorable=True, accuracy=SOLVER_MARGIN * goal)

@@ -107,7 +107,7 @@ def _alike(g: Stepper, a: Orbit, b: Orbit) -> bool:
 def _fresh_shift(g: Stepper, x: Array, cancelling: Array) -> float:
     """How far the mean of log|slope| moves with the rounding of each point alone, short of a kink."""
     moved = _inwards(g, x, cancelling + 2 * EPS * np.abs(x))
-    shifts = np.abs(np.log(np.abs(g.unconfined(moved)[1] / g.unconfined(x)[1])))
+    shifts = np.abs(np.log(np.abs(np.divide(g.unconfined(moved)[1], g.unconfined(x)[1]))))
     return float(np.where(shifts < JUMP, shifts, 0).mean())
 
 
@@ -141,6 +141,13 @@ def _by_sides(g: Stepper, points: list[float], error: float) -> tuple[float, flo
     return (least + most) / 2, error + (most - least) / 2
 
 
+def _throws_out(g: Stepper, x: float, period: int) -> bool:
+    """Whether a cycle is at an end of the domain, and sends its neighbours over it, as -x² does."""
+    gap = min(x - g.low, g.high - x)
+    neighbour = float(_inwards(g, np.array(x), np.array(NEIGHBOUR * g.length)))
+    return gap < SAME_POINT * g.length and len(g.orbit(neighbour, period + 1)[1]) <= period
+
+
 def _draws_closer(g: Stepper, x: float, period: int) -> bool:
     offsets = (NEIGHBOUR * g.length, -NEIGHBOUR * g.length)
     return any(-1 < _pull(g, x + offset, 2 * period) / offset < -LEAST_PULL for offset in offsets)
@@ -170,6 +177,8 @@ def attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     error += g.log_slope_error(points[:-1]) + _fresh_shift(g, np.array(points[1:]), cancelling)
     if value == -math.inf or (value < 0 and not error * period < SUPERSTABLE):
         value, error = -math.inf, 0.0
+        if _throws_out(g, x, period):
+            return None
     elif variants != tried or not (g.inside(x - radius) and g.inside(x + radius)):
         value, error = _by_sides(g, points, error)
     if not (value < -max(error, LEAST_PULL) or (value <= error and _draws_closer(g, x, period))):

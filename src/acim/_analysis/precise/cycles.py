@@ -28,6 +28,8 @@ from acim._maps.system import System
 PRECISIONS = (4, 6)
 #: The cycle is within this fraction of the domain of where doubles put it, even as a triple root.
 REACH = 1e-4
+#: A slope is zero if more precision lowers its logarithm by this much a bit, as at any order over 1.1.
+SHRINKING = 0.1
 #: Exponents that differ by this much more than the bar of doubles come from different branches.
 DISAGREEMENT = 1e-6
 
@@ -104,7 +106,7 @@ class PreciseCycle(Rounded):
     def _mean_log(self, slope: Expr) -> Estimate:
         """A slope that vanishes, or only gets smaller with more precision, makes the cycle superstable."""
         coarse, fine = self._averages(slope, lambda value: abs(value).log())
-        if not fine.is_finite() or (coarse - fine) * len(self.rough.cycle()) > self._bits * math.log(2):
+        if not fine.is_finite() or (coarse - fine) * len(self.rough.cycle()) > SHRINKING * self._bits:
             return Estimate(Decimal("-Infinity"), Decimal(0))
         return self._estimate(fine, coarse)
 
