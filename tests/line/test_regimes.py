@@ -271,3 +271,25 @@ def test_survivors_stay_on_both_of_two_mirrored_repellers():
 def test_one_repeller_that_feeds_its_equal():
     rate = acim.solve("2 floor(2x) - 2.9x + 0.3", (0, 1), tol=1e-2).escape_rate
     assert abs(rate.value - log(2.9)) <= rate.error
+
+
+@pytest.mark.parametrize("a", [0.9, 1.22])
+def test_escape_past_a_pole_that_rounding_misses(a):
+    """The change of coordinate keeps the rate, and has a pole among the points that leave."""
+    u = f"(x/(1 + {a} - {a}x))"
+    y = f"(2.7 cos(6{u}) - 0.5{u}(1 - {u}) - 0.7)"
+    plain, bent = (
+        acim.solve(formula, (0, 1)).escape_rate
+        for formula in (y.replace(u, "(x)"), f"{y}(1 + {a})/(1 + {a}{y})")
+    )
+    assert abs(plain.value - bent.value) <= plain.error + bent.error < 1e-11
+
+
+def test_a_cycles_bar_covers_rounding_that_grows_within_a_lap():
+    formula = "mod(-2 tanh(23(x - 0.2)), 1) if x < 0.8 else mod(-0.7 abs(x - 0.4)^1.7 - 2.6 sqrt(x), 1)"
+    rough, fine = (acim.solve(formula, (0, 1), digits=digits).lyapunov for digits in (None, 18))
+    assert abs(rough.value - float(fine)) <= rough.error < 1e-9
+
+
+def test_a_neutral_sink_where_the_formula_cancels_is_one_attractor():
+    assert acim.solve("1 - abs(1 - x + 0.1x^2)", (0, 1)).regime == "periodic"

@@ -25,6 +25,11 @@ SHORTEST = 1e-13
 NEIGHBOURS = 3
 #: An infinite value at an end is a pole if the values before it still grow by this fraction.
 DIVERGING = 1e-3
+#: A finite one is if it is this many times the value before it, and its slope puts a pole this near,
+#: relatively. That is only looked for beyond this slope.
+POLE_RISE = 1e4
+POLE_REACH = 64 * ROUNDING
+POLAR_SLOPE = 1e15
 #: A function that needs more samples than this oscillates too fast to be followed.
 MAX_SAMPLES = 2**20
 MAX_ADDED = 2**17
@@ -67,7 +72,7 @@ def sample(f: Smooth, edges: Array, pieces: Indices) -> Samples:
     low, high = edges[pieces, None], edges[pieces + 1, None]
     x, piece = (low * (1 - t) + high * t).ravel(), pieces.repeat(len(t))
     samples = Samples(x, piece, *f.snapped(x, piece))
-    if not np.isfinite(samples.value + samples.slope).all():
+    if not np.abs(samples.value + samples.slope).max() < POLAR_SLOPE:
         _take_limits(f, samples, len(t))
     budget = min(len(x) + MAX_ADDED, MAX_SAMPLES)
     while len(rough := _rough(samples, f.value_error)):
@@ -91,7 +96,12 @@ def _take_limits(f: Smooth, samples: Samples, stride: int) -> None:
     """At an end where the formula fails (x log x) or has the other side's value (1/x), take the limit."""
     starts = np.arange(0, len(samples.x), stride)
     end, near = np.append(starts, starts + stride - 1), np.append(starts + 1, starts + stride - 2)
-    failed = ~np.isfinite(samples.value[end] + samples.slope[end])
+    # Rounding may leave an end just short of a pole, or just past it, with a huge value of either sign.
+    size, reach = np.abs(samples.value[end]), POLE_REACH * np.abs(samples.x[end] * samples.slope[end])
+    polar = (size > POLE_RISE * np.abs(samples.value[near])) & (size < reach) & (reach < np.inf)
+    samples.value[end[polar]] = np.copysign(np.inf, samples.value[near[polar]])
+    samples.slope[end[polar]] = np.copysign(np.inf, samples.slope[near[polar]])
+    failed = ~np.isfinite(samples.value[end] + samples.slope[end]) & ~polar
     end, near = end[failed], near[failed]
     x, inward = samples.x[end], samples.x[near] - samples.x[end]
     limit = samples.value[near]

@@ -191,7 +191,8 @@ class EqualCells(DensityAnswer):
 
     def eigenpairs(self, count: int) -> tuple[Array, Sequence[Callable[..., Any]]]:
         """This matrix's eigenvalues that approximate true ones: each nearer to one than to any other."""
-        true, _ = self.reference.eigenpairs(count)
+        if not len(true := self.reference.eigenpairs(count)[0]):
+            return true, []
         values, vectors = leading(self.level.matrix, 2 * count + 8)
         distance = np.abs(true[:, None] - values)
         nearest = distance.argmin(axis=1)

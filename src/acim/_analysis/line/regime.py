@@ -18,6 +18,7 @@ from acim._analysis.line.partition import Partition, Region, partition
 from acim._analysis.line.sinks import Cycle
 from acim._arrays import Indices
 from acim._estimate import Estimate
+from acim._functions.function import Opaque
 from acim._functions.tails import MORE_LISTED
 from acim._maps.branches import find_branches
 from acim._maps.skeleton import Skeleton
@@ -70,12 +71,19 @@ def _diagnose(system: System, skeleton: Skeleton, options: Options) -> Answer:
         return OrbitAnswer(system, None, options.tol).note(reason)
     if not cycles and not regions:
         return _escaping(system, skeleton, found, options)
-    answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles]
+    answers = [_on_cycle(system, cycle, options) for cycle in cycles]
     answers += [_solve_region(system, skeleton, region, options) for region in regions]
     if len(answers) == 1 and not found.leaks:
         return answers[0]
     fate, _ = fates(g, [*cycles, *regions])
     return _together(answers, fate, np.count_nonzero(fate == UNDECIDED) / len(fate))
+
+
+def _on_cycle(system: System, cycle: Cycle, options: Options) -> Answer:
+    answer = CycleAnswer(cycle, options.tol)
+    if cycle.exponent.value == -math.inf and isinstance(system.function, Opaque):
+        return answer.note("The cycle has a slope too small for samples to show. It is taken to be zero.")
+    return answer
 
 
 def _around(region: Region, cycle: Cycle, length: float) -> bool:
@@ -163,7 +171,7 @@ def _survivors(skeleton: Skeleton) -> bool:
 def _without_branches(system: System, options: Options) -> Answer:
     g = Stepper(system)
     cycles = attracting_cycles(g, None)
-    answers: list[Answer] = [CycleAnswer(cycle, options.tol) for cycle in cycles]
+    answers = [_on_cycle(system, cycle, options) for cycle in cycles]
     fate, wandering = fates(g, cycles, WALKERS) if cycles else (None, None)
     if wandering is None or len(wandering) > 1:
         reason = "The map oscillates too fast for its branches to be listed, so this is an orbit average."

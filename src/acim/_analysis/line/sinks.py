@@ -16,8 +16,10 @@ NEWTON_STEPS = 80
 #: A formula is taken to cancel terms of at most this many times the domain's length.
 CANCELLED = 16
 #: Its rounding is measured at this many points, this far apart relatively, or a few roundings of the domain.
-NOISE_SAMPLES = 6
+NOISE_SAMPLES = 9
 NOISE_STEP = 1e-12
+#: Where the slope is gentle they are farther apart, so that the values differ; but no more so than for this.
+GENTLEST = 1e-7
 #: A lap that returns to within this many times its rounding has closed.
 CLOSED = 16
 #: Neighbouring orbits whose points or slopes differ by this fraction have passed a jump or a kink.
@@ -53,12 +55,13 @@ def _mean_log(slopes: list[float]) -> float:
     return math.fsum(math.log(abs(slope)) for slope in slopes) / len(slopes) if all(slopes) else -math.inf
 
 
-def _noise(g: Stepper, lap: Orbit, cancelling: Iterable[float]) -> float:
-    """The rounding error in one lap of a cycle, given what terms that cancel add to that of each step."""
-    (points, slopes), error = lap, 0.0
+def _noise(g: Stepper, lap: Orbit, cancelling: Iterable[float]) -> list[float]:
+    """The rounding error after each step of a lap, given what terms that cancel add to that of each."""
+    (points, slopes), errors = lap, [0.0]
     for x, y, slope, extra in zip(points, points[1:], slopes, cancelling, strict=False):
-        error = error * abs(slope) + 2 * EPS * (abs(y) + abs(x * slope)) + extra + g.value_error
-    return error + EPS**4 * g.length
+        fresh = 2 * EPS * (abs(y) + abs(x * slope)) + extra + g.value_error + EPS**4 * g.length
+        errors.append(errors[-1] * abs(slope) + fresh)
+    return errors[1:]
 
 
 def _inwards(g: Stepper, x: Array, distance: Array) -> Array:
@@ -66,12 +69,14 @@ def _inwards(g: Stepper, x: Array, distance: Array) -> Array:
     return result
 
 
-def _cancelling(g: Stepper, x: Array) -> Array:
-    """The rounding that shows in the second differences of the map's values, at points a little apart."""
-    step = np.maximum(EPS * g.length, NOISE_STEP * np.abs(x)) * math.e
+def _cancelling(g: Stepper, lap: Orbit) -> Array:
+    """For each step, the rounding that shows in fourth differences of the map's values a little apart."""
+    x, gentleness = np.array(lap[0][:-1]), np.abs(lap[1]).clip(GENTLEST, 1)
+    step = np.maximum(EPS * g.length, NOISE_STEP * np.abs(x)) * math.e / gentleness
     nearby = _inwards(g, x, step * np.arange(1, NOISE_SAMPLES + 1)[:, None])
     values = g.unconfined(nearby.ravel())[0].reshape(nearby.shape)
-    result: Array = np.fmin(np.abs(np.diff(values, 2, axis=0)).max(axis=0), 2 * EPS * CANCELLED * g.length)
+    roughness = np.abs(np.diff(values, 4, axis=0)).max(axis=0) / 4
+    result: Array = np.fmin(roughness, 2 * EPS * CANCELLED * g.length)
     return result
 
 
@@ -83,9 +88,9 @@ def polish(g: Stepper, x: float, period: int) -> float | None:
         if len(slopes) < period:
             return None
         miss, gain = points[-1] - x, 1 - math.prod(slopes)
-        if abs(miss) <= _noise(g, lap, repeat(0.0)):
+        if abs(miss) <= _noise(g, lap, repeat(0.0))[-1]:
             return 0.0 if abs(x) < EPS**4 * g.length and g.orbit(0.0, period)[0][1:][-1:] == [0] else x
-        if last <= abs(miss) <= _noise(g, lap, repeat(2 * EPS * CANCELLED * g.length)):
+        if last <= abs(miss) <= _noise(g, lap, repeat(2 * EPS * CANCELLED * g.length))[-1]:
             return x
         if not gain or not abs(miss) < 4 * last:
             return None
@@ -104,9 +109,9 @@ def _alike(g: Stepper, a: Orbit, b: Orbit) -> bool:
     return bool(np.all(np.abs(np.subtract(a[1], b[1])) < JUMP * (1 + np.abs(a[1]))))
 
 
-def _fresh_shift(g: Stepper, x: Array, cancelling: Array) -> float:
-    """How far the mean of log|slope| moves with the rounding of each point alone, short of a kink."""
-    moved = _inwards(g, x, cancelling + 2 * EPS * np.abs(x))
+def _shift(g: Stepper, x: Array, errors: Array) -> float:
+    """How far the mean of log|slope| moves with these errors in its points, short of a kink."""
+    moved = _inwards(g, x, errors)
     shifts = np.abs(np.log(np.abs(np.divide(g.unconfined(moved)[1], g.unconfined(x)[1]))))
     return float(np.where(shifts < JUMP, shifts, 0).mean())
 
@@ -156,8 +161,8 @@ def _draws_closer(g: Stepper, x: float, period: int) -> bool:
 def attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     """The cycle through a polished point, if it attracts."""
     points, slopes = lap = g.orbit(x, period)
-    cancelling = _cancelling(g, np.array(points[:-1]))
-    noise = _noise(g, lap, cancelling.tolist())
+    errors = _noise(g, lap, _cancelling(g, lap).tolist())
+    noise = max(errors[-1], abs(points[-1] - x))
     for divisor in range(1, period):
         if period % divisor == 0 and abs(points[divisor] - x) <= CLOSED * noise:
             root = polish(g, x, divisor)  # a long lap may be so noisy that any return seems exact
@@ -174,7 +179,7 @@ def attracting(g: Stepper, x: float, period: int) -> Cycle | None:
     variants = [other if _alike(g, other, lap) else lap for other in tried]
     value = _mean_log(slopes)
     error = max(abs(_mean_log(s) - value) for _, s in variants) + 8 * EPS * (1 + abs(value))
-    error += g.log_slope_error(points[:-1]) + _fresh_shift(g, np.array(points[1:]), cancelling)
+    error += g.log_slope_error(points[:-1]) + _shift(g, np.array(points[1:]), np.array(errors))
     if value == -math.inf or (value < 0 and not error * period < SUPERSTABLE):
         value, error = -math.inf, 0.0
         if _throws_out(g, x, period):
