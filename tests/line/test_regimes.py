@@ -285,8 +285,21 @@ def test_escape_past_a_pole_that_rounding_misses(a):
     assert abs(plain.value - bent.value) <= plain.error + bent.error < 1e-11
 
 
-def test_a_cycles_bar_covers_rounding_that_grows_within_a_lap():
-    formula = "mod(-2 tanh(23(x - 0.2)), 1) if x < 0.8 else mod(-0.7 abs(x - 0.4)^1.7 - 2.6 sqrt(x), 1)"
+def test_escape_past_a_pole_that_rounding_hits_exactly():
+    u = "(x/(2.7 - 1.7x))"
+    y = f"(sin(4 pi {u}) + 2.1 sqrt({u}) - 0.6)"
+    plain, bent = (acim.solve(f, (0, 1)).escape_rate for f in (y.replace(u, "(x)"), f"2.7{y}/(1 + 1.7{y})"))
+    assert abs(plain.value - bent.value) <= plain.error + bent.error < 1e-11
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "2x + 2 cos(2.5x) mod 1",
+        "mod(-2 tanh(23(x - 0.2)), 1) if x < 0.8 else mod(-0.7 abs(x - 0.4)^1.7 - 2.6 sqrt(x), 1)",
+    ],
+)
+def test_a_cycles_bar_covers_the_rounding_of_terms_that_cancel(formula):
     rough, fine = (acim.solve(formula, (0, 1), digits=digits).lyapunov for digits in (None, 18))
     assert abs(rough.value - float(fine)) <= rough.error < 1e-9
 

@@ -108,10 +108,11 @@ def _take_limits(f: Smooth, samples: Samples, stride: int) -> None:
     for least in (EPS**0.5, EPS**4):
         nudge = np.maximum(2 * ROUNDING * np.abs(x), least * np.abs(inward))
         closer = f.snapped(x + np.copysign(nudge, inward), samples.piece[end])[0]
+        closer = np.where(np.isinf(closer), np.copysign(np.inf, limit), closer)  # 1/0 has no side
         limit = np.where(np.isnan(closer), limit, closer)
     value, trend = samples.value[end], np.abs(limit - samples.value[near])
     growing = (trend > DIVERGING * np.abs(limit)) & (np.abs(limit) > np.abs(samples.value[near]))
-    diverges = np.isinf(value) & growing
+    diverges = np.isinf(value) & (growing | np.isinf(limit))
     agrees = np.abs(value - limit) <= 10 * trend + FAINT * np.abs(limit)
     samples.value[end] = np.where(diverges, np.copysign(np.inf, limit), np.where(agrees, value, limit))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from acim._arrays import EPS, Array
 from acim._estimate import Estimate
+from acim._maps.branches import NOISE_STEPS
 from acim._maps.stepper import Orbit, Stepper
 
 #: Newton's method is slow at a double root.
@@ -16,7 +17,7 @@ NEWTON_STEPS = 80
 #: A formula is taken to cancel terms of at most this many times the domain's length.
 CANCELLED = 16
 #: Its rounding is measured at this many points, this far apart relatively, or a few roundings of the domain.
-NOISE_SAMPLES = 9
+NOISE_SAMPLES = 6
 NOISE_STEP = 1e-12
 #: Where the slope is gentle they are farther apart, so that the values differ; but no more so than for this.
 GENTLEST = 1e-7
@@ -72,10 +73,10 @@ def _inwards(g: Stepper, x: Array, distance: Array) -> Array:
 def _cancelling(g: Stepper, lap: Orbit) -> Array:
     """For each step, the rounding that shows in fourth differences of the map's values a little apart."""
     x, gentleness = np.array(lap[0][:-1]), np.abs(lap[1]).clip(GENTLEST, 1)
-    step = np.maximum(EPS * g.length, NOISE_STEP * np.abs(x)) * math.e / gentleness
-    nearby = _inwards(g, x, step * np.arange(1, NOISE_SAMPLES + 1)[:, None])
+    step = np.maximum(EPS * g.length, NOISE_STEP * np.abs(x)) / gentleness
+    nearby = _inwards(g, x, np.multiply.outer(np.outer(np.arange(1, NOISE_SAMPLES + 1), NOISE_STEPS), step))
     values = g.unconfined(nearby.ravel())[0].reshape(nearby.shape)
-    roughness = np.abs(np.diff(values, 4, axis=0)).max(axis=0) / 4
+    roughness = np.abs(np.diff(values, 4, axis=0)).max(axis=(0, 1)) / 4
     result: Array = np.fmin(roughness, 2 * EPS * CANCELLED * g.length)
     return result
 
@@ -121,10 +122,10 @@ def _exponent_beside(g: Stepper, points: list[float], side: int) -> float:
 
     At a kink its slopes need not be the cycle's own. A lap may change the side, so two are averaged.
     """
-    slopes = []
+    slopes: list[float] = []
     for x, following in 3 * list(pairwise(points)):
         near = x + side * BESIDE * max(-g.low, g.high)
-        if g.wraps and not g.inside(near):
+        if g.wraps and slopes and not g.inside(near):  # a start across the seam belongs to another cycle
             x, near = (g.low, near - g.length) if side > 0 else (g.high, near + g.length)
         if not g.inside(near):
             return math.inf
