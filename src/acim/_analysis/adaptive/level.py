@@ -61,7 +61,9 @@ class Level:
             self.resolvent = Resolvent(matrix / scale, masses, factorable=True)
         else:
             start = self._masses_of(guess) if guess and mesh.size > FACTOR_LIMIT else self._cell_widths
-            self.resolvent = Resolvent(matrix, start, factorable=True, accuracy=SOLVER_MARGIN * goal)
+            # Rounding the edges of N equal cells moves each mass by Nε, so solving to ε would be wasted.
+            accuracy = EPS * mesh.size**0.5 if mesh.equal_cells else SOLVER_MARGIN * goal
+            self.resolvent = Resolvent(matrix, start, factorable=True, accuracy=accuracy)
             masses = self.resolvent.fixed_point
         #: The mass that rounding lets into the gaps of the attractor. It counts in the error bar.
         self.strayed = 0.0
