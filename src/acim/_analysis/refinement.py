@@ -1,10 +1,12 @@
 """The loop that refines a discretisation until its error is small, stops falling, or costs too much."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 from acim._analysis.answer import Step
+from acim._errors import ConvergenceWarning
 from acim._estimate import Estimate
 
 #: With no `tol`, an answer that stopped short of its floor still counts as settled below this error.
@@ -50,6 +52,14 @@ class Refined(Generic[T]):
     best: T
     history: list[Step]
     converged: bool
+
+
+def heeded(statistic: Estimate, tol: float | None, stacklevel: int = 5) -> Estimate:
+    """The statistic, with a warning to the caller of `Solution` if it misses `tol`."""
+    if tol and not statistic.error <= tol:
+        message = f"This statistic could only be found to within {float(statistic.error):.1e}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+    return statistic
 
 
 def refine(trial: T, improve: Callable[[T], T | None], tol: Any) -> Refined[T]:

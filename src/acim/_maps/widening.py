@@ -30,7 +30,8 @@ def with_noise(system: System, noise: Noise | None) -> System:
         return replace(system, noise=noise)
     reach, zeros = np.array(noise._law.reach), np.equal(system.box.sides, 0)
     if not (box := _trapping(system, reach, np.zeros_like(zeros))):
-        box = _trapping(system, reach, zeros)  # a population's domain rightly ends at 0
+        if zeros.any():  # a population's domain rightly ends at 0
+            box = _trapping(system, reach, zeros)
         system = replace(system, caveat=f"{system.caveat} {WALLS}".strip())
     return replace(system, noise=noise, box=box or system.box)
 

@@ -14,7 +14,7 @@ from acim._analysis.adaptive.quantities import Quantity
 from acim._analysis.adaptive.scheme import Scheme
 from acim._analysis.answer import Answer, Operator, Options, Step
 from acim._analysis.eigenvalues import stable_eigenpairs
-from acim._analysis.refinement import SETTLED
+from acim._analysis.refinement import SETTLED, heeded
 from acim._arrays import Array
 from acim._errors import ConvergenceWarning, InputError, RegimeError
 from acim._estimate import Estimate
@@ -75,11 +75,8 @@ class DensityAnswer(Answer):
         if source is not None and (scheme := scheme.for_observable(source)) is not self.scheme:
             level = solve_on(scheme, scheme.first_mesh(self.tol or 0.0), level.density)
         best = pursue(scheme, level, quantity, self.tol).best
-        value, error = float(best.estimate), float(best.estimate.error)
-        if self.converged and not error <= (self.tol or SETTLED * max(1, abs(value))):
-            message = f"This statistic could only be found to within {error:.1e}."
-            warnings.warn(message, ConvergenceWarning, stacklevel=5)
-        return best.estimate, best.level
+        wanted = self.tol or SETTLED * max(1, abs(float(best.estimate)))
+        return heeded(best.estimate, wanted if self.converged else None, stacklevel=6), best.level
 
     def mean(self, f: Function) -> Estimate:
         return self._refined(quantities.mean(self._integrand(f)))[0]
@@ -119,7 +116,7 @@ class DensityAnswer(Answer):
 
 
 def _check_square(f: Integrand, mesh: Mesh) -> None:
-    Quadrature(mesh, f)
+    Quadrature(mesh, f)  # if f itself has no mean, that is the error to report
     try:
         Quadrature(mesh, f.times(f))
     except InputError:

@@ -10,7 +10,7 @@ from acim._analysis.line.sinks import NEIGHBOUR, SAME_POINT, Cycle, attracting, 
 from acim._arrays import EPS, Array
 from acim._estimate import Estimate
 from acim._functions.function import Function
-from acim._maps.skeleton import Skeleton
+from acim._maps.skeleton import Skeleton, Trail
 from acim._maps.stepper import Stepper
 
 #: Sinks that attract no branch end are looked for along this many orbits of this length.
@@ -37,16 +37,19 @@ def cycle_near(g: Stepper, x: float, longest: int, known: Sequence[Cycle] = ()) 
     return None
 
 
+def _left_of_jumps(trail: Trail, jumps: Array) -> list[float]:
+    """Where a trail's cycle meets a branch end from the left. The map's own value there is the right's."""
+    lap = list(zip(trail.x, trail.side, strict=True))[trail.loop :] if trail.fate == "cycle" else []
+    return [math.nextafter(x, -math.inf) for x, side in lap if side < 0 and x in jumps]
+
+
 def _candidates(g: Stepper, skeleton: Skeleton | None) -> Iterator[tuple[float, int, bool]]:
     """Points that may be near a sink, the longest period to try, and whether the point is only a guess."""
     if skeleton:
         for trail in skeleton.trails:
             if trail.fate in ("open", "cycle") and not trail.repels:
-                yield trail.x[-1], len(trail.x) - trail.loop, False
-                if trail.fate == "cycle":  # on a jump, the map's own value is the right-hand one
-                    for end, side in zip(trail.x[trail.loop :], trail.side[trail.loop :], strict=True):
-                        if side < 0 and end in skeleton.branches.edges[1:-1]:
-                            yield math.nextafter(end, -math.inf), len(trail.x) - trail.loop, False
+                for start in (trail.x[-1], *_left_of_jumps(trail, skeleton.branches.edges[1:-1])):
+                    yield start, len(trail.x) - trail.loop, False
         x, _, value, slope = samples = skeleton.branches.samples
         above = value > x
         gentle = np.minimum(np.abs(slope[1:]), np.abs(slope[:-1])) < 1

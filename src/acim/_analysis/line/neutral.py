@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acim._analysis.line.partition import Region
+from acim._analysis.line.sinks import SAME_POINT
 from acim._arrays import EPS
 from acim._maps.orders import simplest
 from acim._maps.skeleton import Skeleton
@@ -26,8 +27,7 @@ MAX_ANCESTORS = 8
 CLEAR_OF_CANCELLATION = 1e-12
 #: An excess vanishes at the cycle if its extrapolated limit is this small a part of it.
 VANISHING = 1e-2
-#: Fractions of the domain: points this near are one, and a fixed point this far from an end is interior.
-SAME_POINT = 1e-12
+#: A fixed point is interior if it is this fraction of the domain from any branch end.
 INTERIOR = 1e-4
 #: Bisection places an interior neutral point so poorly that its slope may miss ±1 by this much.
 INTERIOR_NEUTRAL = 1e-9

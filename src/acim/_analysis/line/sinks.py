@@ -14,8 +14,8 @@ from acim._maps.stepper import Orbit, Stepper
 
 #: Newton's method is slow at a double root.
 NEWTON_STEPS = 80
-#: A formula is taken to cancel terms of at most this many times the domain's length.
-CANCELLED = 16
+#: As a fraction of the domain, the most rounding that terms which cancel are taken to add to a step.
+CANCELLED = 32 * EPS
 #: Its rounding is measured at this many points, this far apart relatively, or a few roundings of the domain.
 NOISE_SAMPLES = 6
 NOISE_STEP = 1e-12
@@ -77,7 +77,7 @@ def _cancelling(g: Stepper, lap: Orbit) -> Array:
     nearby = _inwards(g, x, np.multiply.outer(np.outer(np.arange(1, NOISE_SAMPLES + 1), NOISE_STEPS), step))
     values = g.unconfined(nearby.ravel())[0].reshape(nearby.shape)
     roughness = np.abs(np.diff(values, 4, axis=0)).max(axis=(0, 1)) / 4
-    result: Array = np.fmin(roughness, 2 * EPS * CANCELLED * g.length)
+    result: Array = np.fmin(roughness, CANCELLED * g.length)
     return result
 
 
@@ -91,7 +91,7 @@ def polish(g: Stepper, x: float, period: int) -> float | None:
         miss, gain = points[-1] - x, 1 - math.prod(slopes)
         if abs(miss) <= _noise(g, lap, repeat(0.0))[-1]:
             return 0.0 if abs(x) < EPS**4 * g.length and g.orbit(0.0, period)[0][1:][-1:] == [0] else x
-        if last <= abs(miss) <= _noise(g, lap, repeat(2 * EPS * CANCELLED * g.length))[-1]:
+        if last <= abs(miss) <= _noise(g, lap, repeat(CANCELLED * g.length))[-1]:
             return x
         if not gain or not abs(miss) < 4 * last:
             return None

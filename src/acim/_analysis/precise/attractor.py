@@ -82,9 +82,8 @@ class Attractor:
         exact = {float(x): x for x in [*turns, *(spike.x for spike in spikes), *sum(self.intervals, ())]}
         region = Region(np.array(self.intervals, float))
         x, side, power = np.array(spikes, float).reshape(-1, 3).T
-        singular = Singularities(x, side.astype(np.intp), power, np.ones(len(x))).parted(
-            np.array(turns, float)
-        )
+        singular = Singularities(x, side.astype(np.intp), power, np.ones(len(x)))
+        singular = singular.parted(np.array(turns, float))
         mesher = Mesher(region, self.chart.rough.length, singular, [])
         mesh = mesher.follow(RoughMesh.plain(np.unique(region.intervals), 0), singular)
         ends = [exact.get(end, arb(end)) for end in mesh.ends.tolist()]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from acim._analysis.answer import Answer, Operator, Options, Regime
+from acim._analysis.refinement import heeded
 from acim._analysis.spatial import series
 from acim._analysis.spatial.ensemble import Run, history
 from acim._analysis.spatial.survey import Cloud
@@ -114,7 +115,7 @@ class OrbitAnswer(Answer):
         return Operator(self._cover.matrix, self._cover.grid.edges)
 
     def mean(self, f: Function) -> Estimate:
-        return series.heeded(self._mean(f), self._options.tol if self.converged else None)
+        return heeded(self._mean(f), self._options.tol if self.converged else None)
 
     def _mean(self, f: Function) -> Estimate:
         return series.mean(self._run, f, self._options.tol)

@@ -1,6 +1,5 @@
 """Means, variances and correlations of observables along an ensemble of orbits."""
 
-import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,7 +9,7 @@ from acim._analysis.averages import STANDARD_ERRORS, covariances, taper
 from acim._analysis.spatial.ensemble import MOST_WORK, SURPLUS, Run, estimate, jitter_bias
 from acim._analysis.spatial.walkers import Walkers, halves_of
 from acim._arrays import Array
-from acim._errors import ConvergenceWarning, InputError
+from acim._errors import InputError
 from acim._estimate import Estimate
 from acim._functions.function import Function
 from acim._maps.motion import JITTER, effort_of
@@ -51,14 +50,6 @@ def mean(run: Run, f: Function, tol: float | None) -> Estimate:
             break
         average = _mean(run, f, work)
     return average
-
-
-def heeded(statistic: Estimate, tol: float | None) -> Estimate:
-    """The statistic, with a warning to the caller of `Solution` if it misses `tol`."""
-    if tol and not statistic.error <= tol:
-        message = f"This statistic could only be found to within {float(statistic.error):.1e}."
-        warnings.warn(message, ConvergenceWarning, stacklevel=5)
-    return statistic
 
 
 def _mean(run: Run, f: Function, work: int) -> Estimate:

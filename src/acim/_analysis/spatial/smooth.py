@@ -9,7 +9,7 @@ import numpy as np
 
 from acim._analysis.answer import Answer, Operator, Options, Regime
 from acim._analysis.eigenvalues import stable_eigenpairs
-from acim._analysis.refinement import Refined
+from acim._analysis.refinement import Refined, heeded
 from acim._analysis.spatial import series
 from acim._analysis.spatial.ensemble import Run, lengthen, ranked, tightest
 from acim._analysis.spatial.exponents import log_mean, round_ring, spread, without_orbits
@@ -99,7 +99,7 @@ class SmoothAnswer(Answer):
         rough = not float(mean.error) <= ORBIT_ACCURACY * _size(self._level, f)
         if rough:
             mean = tightest(mean, series.mean(self._pilot, f, self._tol))
-        return series.heeded(mean, self._tol if self.converged else None)
+        return heeded(mean, self._tol if self.converged else None)
 
     def _operator_variance(self, f: Function) -> Estimate:
         best = Estimate(np.nan, np.inf)
